@@ -1,0 +1,3 @@
+"""The version, stated once for the package metadata and for `--version`."""
+
+__version__ = "1.0.0"

@@ -1,0 +1,1 @@
+"""Voice banks: our TOML form and Yamaha's binary forms."""

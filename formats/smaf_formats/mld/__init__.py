@@ -1,0 +1,1 @@
+"""MLD (MFi) files."""

@@ -1,0 +1,1 @@
+"""SMAF files of every generation, and SMAF/Phrase."""

@@ -1,0 +1,53 @@
+"""The MMMD container: chunks, size and CRC (SMAF/Phrase specification 4.1 and 5.3)."""
+
+import re
+from binascii import crc_hqx
+from collections.abc import Iterator
+
+from smaf_formats.cursor import Cursor, chunk, chunk_label
+from smaf_formats.draft import Draft
+from smaf_formats.song import Severity
+
+MAGIC = b"MMMD"
+_NAME = re.compile(rb"[A-Za-z]{3}")
+
+
+def crc(data: bytes) -> int:
+    return crc_hqx(data, 0xFFFF) ^ 0xFFFF
+
+
+def wrap(body: bytes) -> bytes:
+    """The size counts the CRC, and the CRC covers the size."""
+    head = chunk(MAGIC, body + b"\0\0")[:-2]
+    return head + crc(head).to_bytes(2)
+
+
+def unwrap(data: bytes, draft: Draft) -> Cursor:
+    """Check size and CRC, and give a cursor over the chunks whatever the verdict."""
+    size = Cursor(data, 4).uint(4, "the SMAF header")
+    draft.list_chunk("MMMD", 0, size, 0)
+    end = 8 + size
+    draft.crc_ok = 10 <= end <= len(data) and crc(data[: end - 2]) == int.from_bytes(data[end - 2 : end])
+    if draft.crc_ok:
+        if end < len(data):
+            draft.broken(f"{len(data) - end} stray bytes follow the CRC", end, Severity.WARNING)
+        return Cursor(data, 8, end - 2)
+    if end != len(data):
+        draft.broken(f"the header gives a size of {size:,} bytes, but {len(data) - 8:,} follow it", 4)
+    draft.broken("the CRC is wrong or missing, so a handset would refuse the file", max(0, min(end, len(data)) - 2))
+    return Cursor(data, 8)
+
+
+def chunks(cursor: Cursor, draft: Draft, depth: int) -> Iterator[tuple[bytes, Cursor]]:
+    """Each chunk's id and body. One that is cut short gives what there is."""
+    while cursor.remaining:
+        offset = cursor.offset
+        if cursor.remaining < 8 or not _NAME.match(cursor.peek(3)):
+            if depth > 1 or cursor.remaining != 2:  # Two bytes at the very end are a CRC that has been reported.
+                draft.broken(f"{cursor.remaining} bytes are not a chunk", offset, Severity.WARNING)
+            return
+        name, size = cursor.take(4), cursor.uint(4)
+        draft.list_chunk(chunk_label(name), offset, size, depth)
+        if size > cursor.remaining:
+            draft.broken(f"{chunk_label(name)} claims {size:,} bytes, but only {cursor.remaining:,} are left", offset)
+        yield name, cursor.split(size)

@@ -1,0 +1,94 @@
+"""CNTI and OPDA: what kind of file this is, its copy status and its texts."""
+
+import re
+from contextlib import suppress
+from typing import NamedTuple
+
+from smaf_formats.cursor import Cursor, chunk
+from smaf_formats.draft import Draft
+from smaf_formats.errors import MalformedError
+from smaf_formats.smaf import container
+from smaf_formats.song import Metadata
+from smaf_formats.text import holds
+
+FM16_TYPE, FM32_TYPE, PHRASE_TYPE = 0x32, 0x33, 0xF0
+MAX_TEXT_BYTES = 0xFFFF
+_LATIN_1, _SHIFT_JIS, _UTF_8, _BINARY = 0x01, 0x00, 0x23, 0xFF
+_ENCODINGS = {
+    _SHIFT_JIS: "cp932",
+    _LATIN_1: "latin-1",
+    0x02: "cp949",
+    0x03: "hz",
+    0x04: "big5",
+    0x05: "koi8-r",
+    0x20: "utf-16-be",
+    0x21: "utf-32-be",
+    0x22: "utf-7",
+    _UTF_8: "utf-8",
+    0x24: "utf-16-be",
+    0x25: "utf-32-be",
+    0x80: "cp932",
+}
+_TAGS = {"ST": "title", "AN": "artist", "CR": "copyright"}
+_OPTION = re.compile(r"(..):((?:\\.|[^,\\])*),?", re.DOTALL)
+
+
+class Contents(NamedTuple):
+    type: int
+    offset: int
+
+
+def _decode(data: bytes, code_type: int, encoding: str | None) -> str:
+    if code_type in (0x24, 0x25) and data[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        encoding = encoding or _ENCODINGS[code_type].removesuffix("-be")
+    return data.decode(encoding or _ENCODINGS.get(code_type, "latin-1"), errors="replace")
+
+
+def _keep(draft: Draft, texts: dict[str, str]) -> None:
+    title, artist, rights = (texts.get(tag, getattr(draft.metadata, name)) for tag, name in _TAGS.items())
+    draft.metadata = Metadata(title, artist, rights, draft.metadata.copy_status)
+
+
+def read_info(cursor: Cursor, draft: Draft, encoding: str | None) -> Contents:
+    offset = cursor.offset
+    _, contents_type, code_type, copy_status, _ = cursor.take(5, "the contents info")
+    draft.metadata = draft.metadata._replace(copy_status=copy_status & 7)
+    # Decode before splitting: the second byte of a Shift-JIS character can look like a backslash.
+    options = _decode(cursor.rest()[:MAX_TEXT_BYTES], code_type, encoding)
+    texts = {tag: re.sub(r"\\(.)", r"\1", value, flags=re.DOTALL) for tag, value in _OPTION.findall(options)[::-1]}
+    _keep(draft, texts)
+    return Contents(contents_type, offset + 1)
+
+
+def read_optional_data(cursor: Cursor, draft: Draft, encoding: str | None) -> tuple[int, int] | None:
+    """Take the texts, and give the start and stop ticks that MA-5 and MA-7 files keep here."""
+    if cursor.peek(3)[2:] == b":":  # FFmpeg writes plain options here.
+        return None
+    texts: dict[str, str] = {}
+    points = None
+    for name, body in container.chunks(cursor, draft, 2):
+        with suppress(MalformedError):
+            if name == b"Pro\x05":
+                _, start, stop = (body.uint(4) for _ in range(3))
+                points = (start, stop)
+            while name[:3] == b"Dch" and name[3] != _BINARY and body.remaining:
+                draft.count_event()
+                tag, value = body.take(2).decode("latin-1"), body.take(body.uint(2))
+                texts.setdefault(tag, _decode(value, name[3], encoding))
+    _keep(draft, texts)
+    return points
+
+
+def write(metadata: Metadata, contents_type: int) -> bytes:
+    """Texts go into OPDA, where nothing needs escaping, in the oldest encoding that holds them all."""
+    texts = {tag: value for tag, name in _TAGS.items() if (value := getattr(metadata, name))}
+    code_type = next((c for c in (_LATIN_1, _SHIFT_JIS) if holds("".join(texts.values()), _ENCODINGS[c])), _UTF_8)
+    records = b"".join(chunk(tag.encode(), value.encode(_ENCODINGS[code_type]), 2) for tag, value in texts.items())
+    optional = chunk(b"Dch" + bytes((code_type,)), records) if texts else b""
+    copy_status = metadata.copy_status
+    if contents_type != PHRASE_TYPE:
+        # Real MA-3 files set the five spare bits, and carry an ES record of the same form.
+        copy_status |= 0xF8
+        optional += chunk(b"Dch\xff", chunk(b"ES", bytes((copy_status,)), 2))
+    info = chunk(b"CNTI", bytes((0, contents_type, _LATIN_1, copy_status, 0)))
+    return info + (chunk(b"OPDA", optional) if optional else b"")

@@ -1,0 +1,188 @@
+"""SMAF/Phrase: four monophonic channels and four voices in an MMMG chunk (SMAF/Phrase specification 4.2 to 4.5)."""
+
+from smaf_formats import tone_records
+from smaf_formats.cursor import Cursor, chunk, data_bytes
+from smaf_formats.draft import Draft
+from smaf_formats.errors import EncodeError, MalformedError
+from smaf_formats.events import GLOBAL, MELODY_BANK, Control, Ctl, Note, Patch, control_name
+from smaf_formats.smaf import container, contents
+from smaf_formats.smaf import handy_events as handy
+from smaf_formats.smaf.handy_events import Kind
+from smaf_formats.smaf.handy_phone import FULL_VELOCITY, add_note, flag_exclusive
+from smaf_formats.song import Flaw, Severity, Song
+from smaf_formats.targets import PHRASE_CHANNELS, PHRASE_VOICES
+from smaf_formats.timeline import Timeline
+from smaf_formats.tones import FmVoice, Tone
+
+TICK_MS = 20
+_VERSION = 1
+_MA2_VOICE = b"\x43\x03"
+_MA3_VOICE = b"\x43\x04\x01"
+_CONTROLS = {handy.VOLUME: Ctl.VOLUME, handy.PAN: Ctl.PAN, handy.MODULATION: Ctl.MODULATION, handy.BEND: Ctl.BEND}
+_CODES: dict[int, int] = {kind: code for code, kind in _CONTROLS.items()}
+_SHORT_CODES = {
+    (code, value): form + step
+    for form in (handy.SHORT_VOLUME, handy.SHORT_MODULATION)
+    for code, values in [handy.SHORT_FORMS[form]]
+    for step, value in enumerate(values, start=1)
+}
+_CHUNK_ORDER = (b"INFO", b"VOIC", b"SEQU")
+_INFO = b"smaf-author\0"
+
+
+def read(cursor: Cursor, draft: Draft) -> None:
+    offset = cursor.offset
+    version, timebase = cursor.take(2, "the phrase header")
+    if version != _VERSION:
+        draft.broken(f"the phrase has version {version}; only version 1 plays", offset)
+    if timebase != TICK_MS:
+        draft.broken(f"the timebase of {timebase} ms is ignored; a tick is always 20 ms", offset + 1, Severity.WARNING)
+    parts: dict[bytes, Cursor] = {}
+    voices: list[Patch] = []
+    for name, body in container.chunks(cursor, draft, 2):
+        if name == b"VOIC" and name not in parts:
+            voices = _read_voices(body, draft)
+        parts.setdefault(name, body)
+    if [name for name in parts if name in _CHUNK_ORDER] != [name for name in _CHUNK_ORDER if name in parts]:
+        draft.broken("the phrase's chunks are not in the order INFO, VOIC, SEQU", offset, Severity.WARNING)
+    _read_sequence(parts.get(b"SEQU", Cursor(b"")), draft, voices)
+    draft.controls[:0] = [Control(0, channel, Ctl.MONO, 1) for channel in sorted({n.channel for n in draft.notes})]
+
+
+def _read_voices(cursor: Cursor, draft: Draft) -> list[Patch]:
+    voices: list[Patch] = []
+    for name, body in container.chunks(cursor, draft, 3):
+        offset = body.offset
+        if len(voices) == PHRASE_VOICES:
+            draft.flag(Flaw("tone", Severity.WARNING, "a fifth voice is ignored", offset, fix="dropped"))
+        elif name == b"DEVO" and body.remaining:
+            voices.append(Patch(body.byte() & 0x7F))
+        elif name == b"EXVO":
+            patch = Patch(0, False, MELODY_BANK, 1 + len(voices))
+            try:
+                draft.tones.append(Tone(patch, 0, _read_extended_voice(body)))
+            except MalformedError:
+                message = f"voice {len(voices)} is in an unknown form"
+                draft.flag(Flaw("tone", Severity.WARNING, message, offset, fix="it plays as a piano"))
+                patch = Patch()
+            voices.append(patch)
+    return voices
+
+
+def _read_extended_voice(cursor: Cursor) -> FmVoice:
+    cursor.take(2)
+    payload = handy.read_exclusive(cursor)
+    if payload.startswith(_MA3_VOICE):  # The MA-3 record without its first byte, and not in seven bits.
+        return tone_records.read_fm(Cursor(b"\0" + payload[len(_MA3_VOICE) :]))
+    if payload.startswith(_MA2_VOICE):
+        return tone_records.read_ma2(Cursor(payload, 5))
+    raise MalformedError("unknown voice", cursor.offset)
+
+
+def _read_sequence(cursor: Cursor, draft: Draft, voices: list[Patch]) -> None:
+    programs, shifts = [0] * PHRASE_CHANNELS, [0] * PHRASE_CHANNELS
+    tick = 0
+    for record in handy.records(cursor, draft):
+        tick += record.wait
+        channel, code, value = record.channel, record.code, record.value
+        if record.kind is Kind.NOTE:
+            patch = voices[programs[channel]] if programs[channel] < len(voices) else Patch()
+            key = handy.key_of(code, shifts[channel])
+            add_note(draft, record, Note(tick, value, channel, key, FULL_VELOCITY, patch))
+        elif record.kind is Kind.EXCLUSIVE:
+            flag_exclusive(draft, record.payload)
+        elif record.kind is Kind.END:
+            draft.broken("a phrase has no end-of-sequence event", record.offset, Severity.WARNING)
+        elif record.kind is Kind.EXTENDED:
+            if code & 0xF0 == handy.USER_EVENT:
+                draft.controls.append(Control(tick, GLOBAL, Ctl.USER_EVENT, code & 15))
+        elif code == handy.PROGRAM:
+            programs[channel] = value
+        elif code == handy.OCTAVE_SHIFT:
+            shifts[channel] = handy.octave_shift(value)
+        elif code in (handy.BANK, handy.CHANNEL_VOLUME) or (code == handy.BEND and record.kind is Kind.SHORT_CONTROL):
+            draft.left_out("unsupported-event", "a phrase ignores bank select, channel volume and the short bend")
+        elif code in _CONTROLS:
+            draft.controls.append(Control(tick, channel, _CONTROLS[code], (value & 0x7F) << 7 * (code == handy.BEND)))
+        else:
+            draft.broken(f"the control {code:02X} is undefined and stops a phrase", record.offset)
+    draft.end = max([tick, *(note.end for note in draft.notes)])
+
+
+def write(song: Song) -> bytes:
+    if song.timeline != Timeline.clock(TICK_MS):
+        raise EncodeError("SMAF/Phrase needs a song in ticks of 20 ms")
+    voices = list(dict.fromkeys(note.patch for note in song.notes))
+    if len(voices) > PHRASE_VOICES or any(n.channel >= PHRASE_CHANNELS or n.patch.drum for n in song.notes):
+        raise EncodeError("SMAF/Phrase holds four channels, four voices and no drums")
+    body = (
+        bytes((_VERSION, TICK_MS))
+        + chunk(b"INFO", _INFO)
+        + chunk(b"VOIC", b"".join(_write_voice(song, patch) for patch in voices))
+        + chunk(b"SEQU", _write_sequence(song, voices))
+    )
+    return container.wrap(contents.write(song.metadata, contents.PHRASE_TYPE) + chunk(b"MMMG", body))
+
+
+def _write_voice(song: Song, patch: Patch) -> bytes:
+    tone = song.bank.by_address().get((patch, 0))
+    if tone is None:
+        return chunk(b"DEVO", data_bytes((patch.program,)))
+    if not isinstance(tone.voice, FmVoice):
+        raise EncodeError("SMAF/Phrase cannot hold a wavetable voice")
+    voice = tone.voice._replace(operators=tone.voice.operators[: tone.voice.operator_count])
+    return chunk(b"EXVO", chunk(b"\xff\xf0", _MA3_VOICE + tone_records.write_voice(voice)[1:] + b"\xf7", 1))
+
+
+def _write_sequence(song: Song, voices: list[Patch]) -> bytes:
+    events: list[tuple[int, bytes]] = []
+    programs: dict[int, int] = {}
+    for note in song.notes:
+        if note.channel not in programs:
+            programs[note.channel] = voices.index(note.patch)
+            events.append((0, _long(note.channel, handy.PROGRAM, programs[note.channel])))
+    events += [(control.tick, _control(control)) for control in song.controls if control.kind != Ctl.MONO]
+    shifts = dict.fromkeys(programs, 0)
+    restated = {note.channel for note in song.notes if not 37 <= note.key <= 84}
+    for note in song.notes:
+        channel = note.channel
+        if note.length < 1:
+            raise EncodeError("SMAF/Phrase forbids a gate time of 0")
+        if programs[channel] != voices.index(note.patch):
+            programs[channel] = voices.index(note.patch)
+            events.append((note.tick, _long(channel, handy.PROGRAM, programs[channel])))
+        octave, step = divmod(note.key - 37, 12)
+        # A channel that shifts at all says so at its first note too, so that a loop starts right.
+        if not 0 <= octave - shifts[channel] <= 3 or channel in restated:
+            restated.discard(channel)
+            shift = shifts[channel] = max(-4, min(4, octave - 1))
+            events.append((note.tick, _long(channel, handy.OCTAVE_SHIFT, shift if shift >= 0 else 0x80 - shift)))
+        status = channel << 6 | octave - shifts[channel] << 4 | step + 1
+        events.append((note.tick, bytes((status,)) + handy.write_number(note.length)))
+    events.sort(key=lambda event: event[0])
+    events.append((max([song.end, *(tick for tick, _ in events[-1:])]), handy.NOP))
+    body = bytearray()
+    now = 0
+    for tick, event in events:
+        while tick - now > handy.MAX_NUMBER:
+            body += handy.write_number(handy.MAX_NUMBER) + handy.NOP
+            now += handy.MAX_NUMBER
+        body += handy.write_number(tick - now) + event
+        now = tick
+    return bytes(body)
+
+
+def _long(channel: int, code: int, value: int) -> bytes:
+    return bytes((0, channel << 6 | code, value))
+
+
+def _control(control: Control) -> bytes:
+    if control.kind == Ctl.USER_EVENT and control.value < 16:
+        return bytes((0xFF, handy.USER_EVENT | control.value))
+    if control.kind not in _CODES or not 0 <= control.channel < PHRASE_CHANNELS:
+        raise EncodeError(f"SMAF/Phrase cannot hold this {control_name(control.kind)} event")
+    code = _CODES[control.kind]
+    value = control.value >> 7 if control.kind == Ctl.BEND else control.value
+    if short := _SHORT_CODES.get((code, value)):
+        return bytes((0, control.channel << 6 | short))
+    return _long(control.channel, code, value)

@@ -1,0 +1,32 @@
+"""Mtsp: the stream waves of a score track."""
+
+from smaf_formats.cursor import Cursor, chunk
+from smaf_formats.draft import Draft
+from smaf_formats.errors import EncodeError
+from smaf_formats.smaf import container
+from smaf_formats.song import Severity
+from smaf_formats.tones import Coding, Wave
+
+_STEREO = 0x80
+_CODINGS = {0x20: Coding.ADPCM, 0x11: Coding.OFFSET_8, 0x01: Coding.SIGNED_8, 0x03: Coding.SIGNED_16}
+_TYPES = {coding: code for code, coding in _CODINGS.items()}
+
+
+def read(cursor: Cursor, draft: Draft) -> None:
+    for name, body in container.chunks(cursor, draft, 3):
+        if name[:3] != b"Mwa" or body.remaining < 3:
+            continue
+        wave_type, rate_hz = body.byte(), body.uint(2)
+        if coding := _CODINGS.get(wave_type & ~_STEREO):
+            draft.streams[name[3]] = Wave(name[3], coding, body.rest(), rate_hz, 2 if wave_type & _STEREO else 1)
+        else:
+            draft.left_out("stream", f"stream {name[3]} has the unknown wave type {wave_type:02X}", Severity.WARNING)
+
+
+def write(streams: tuple[Wave, ...]) -> bytes:
+    body = b""
+    for wave in streams:
+        if wave.channels != 1 or wave.coding is Coding.SIGNED_16 or wave.rate_hz > 0xFFFF:
+            raise EncodeError(f"stream {wave.id} is not mono with 4 or 8 bits, as SMAF/MA-3 needs")
+        body += chunk(b"Mwa" + bytes((wave.id,)), bytes((_TYPES[wave.coding],)) + wave.rate_hz.to_bytes(2) + wave.data)
+    return chunk(b"Mtsp", body) if streams else b""

@@ -1,0 +1,101 @@
+"""Meta events: tempo, metre, texts and Yamaha's sequencer-specific events."""
+
+from fractions import Fraction
+
+from smaf_formats import text
+from smaf_formats.draft import Draft
+from smaf_formats.events import CHANNELS, Mark
+from smaf_formats.song import ChannelStatus, Flaw, Severity
+from smaf_formats.timeline import Meter, Tempo, Timeline
+
+TEXT, COPYRIGHT, TRACK_NAME, _LYRIC, MARKER, _CUE = 0x01, 0x02, 0x03, 0x05, 0x06, 0x07
+PORT, TEMPO, _METER, _KEY, _SPECIFIC = 0x21, 0x51, 0x58, 0x59, 0x7F
+_AL_CHANNEL = b"\x43\x02\x01\x01"
+_CHANNEL_STATUS = b"\x43\x02\x00\x04"
+_SETUP_BAR_QUARTER_US = 250_000
+_MAX_TEXTS_JUDGED = 200
+
+
+class MetaReader:
+    def __init__(self, draft: Draft) -> None:
+        self._draft = draft
+        self._tempos: list[Tempo] = []
+        self._meters: list[Meter] = []
+        self._texts: list[tuple[int, int, int, bytes]] = []
+
+    def _mend(self, offset: int, problem: str, fix: str) -> None:
+        self._draft.flag(Flaw("smf-damage", Severity.WARNING, problem, offset, fix=fix))
+
+    def read(self, tick: int, message: bytes, offset: int, track: int) -> None:
+        kind, data = message[1], message[2:]
+        if kind <= _CUE:
+            self._texts.append((kind, tick, track, data.strip(b"\0")))
+        elif kind == TEMPO:
+            quarter_us = int.from_bytes(data[:3])
+            if len(data) < 3 or not quarter_us:
+                self._mend(offset, "a tempo event is empty or zero", "ignored")
+                return
+            if len(data) > 3:
+                self._mend(offset, f"a tempo event has {len(data)} bytes", "the first three are used")
+            self._tempos.append(Tempo(tick, quarter_us))
+        elif kind == _METER:
+            usable = len(data) >= 2 and data[0] > 0 and data[1] <= 7
+            if len(data) != 4 or not usable:
+                self._mend(offset, "a time signature is malformed", "read as far as it goes" if usable else "ignored")
+            if usable:
+                self._meters.append(Meter(tick, data[0], 1 << data[1]))
+        elif kind == _KEY and (len(data) != 2 or data[1] > 1 or 7 < data[0] < 249):
+            self._mend(offset, "a key signature is malformed", "ignored")
+        elif kind == _SPECIFIC:
+            self._read_specific(tick, data, offset)
+
+    def _read_specific(self, tick: int, data: bytes, offset: int) -> None:
+        """MA-5 authoring guideline 3.7."""
+        draft = self._draft
+        if data.startswith(_CHANNEL_STATUS):
+            for channel, value in enumerate(data[4 : 4 + CHANNELS]):
+                draft.status[channel] = ChannelStatus(led=bool(value & 1), vibration=bool(value & 2))
+        elif data.startswith(_AL_CHANNEL) and len(data) >= 6 and data[4] < CHANNELS and data[5] == 1:
+            if draft.al_channel is not None:
+                message = "the AL channel is named a second time"
+                draft.flag(Flaw("al-channel", Severity.WARNING, message, offset, tick, data[4], "the first counts"))
+                return
+            draft.al_channel = data[4]
+            if tick:
+                message = "the AL channel is not named at time 0"
+                draft.flag(Flaw("al-channel", Severity.WARNING, message, offset, tick, data[4], "it counts from 0"))
+
+    def timeline(self, division: int) -> Timeline:
+        if not division & 0x8000:
+            return Timeline.build(division, self._tempos, self._meters)
+        frames = 256 - (division >> 8)
+        drop_frame = frames == 29  # 30 frames take 1.001 s
+        second_us = Fraction(1_001_000 if drop_frame else 1_000_000)
+        return Timeline((frames + drop_frame) * (division & 0xFF), (Tempo(0, second_us),), metrical=False)
+
+    def has_setup_bar(self, division: int) -> bool:
+        """One beat of 1/4 at tempo 240, then a new metre and tempo (MA-3 SMF specification 3.5)."""
+        return (
+            Meter(0, 1, 4) in self._meters
+            and Tempo(0, _SETUP_BAR_QUARTER_US) in self._tempos
+            and any(meter.tick == division for meter in self._meters)
+            and any(tempo.tick == division for tempo in self._tempos)
+        )
+
+    def take_texts(self, encoding: str | None) -> None:
+        """Title, copyright and marks, once all texts are known and their encoding can be judged."""
+        draft = self._draft
+        accented = [data[:1000] for *_, data in self._texts if not data.isascii()]
+        guessed = text.guess_encoding(accented[:_MAX_TEXTS_JUDGED])
+        found: dict[str, str] = {}
+        for kind, tick, track, data in self._texts:
+            if kind in (MARKER, _CUE):
+                draft.marks.append(Mark(tick, text.decode(data, encoding, guessed)))
+            elif kind == TEXT and data.startswith(b"@T"):
+                found.setdefault("karaoke", text.decode(data[2:], encoding, guessed))
+            elif data.strip() and (kind == COPYRIGHT or (kind == TRACK_NAME and track == 0)):
+                found.setdefault("title" if kind == TRACK_NAME else "copyright", text.decode(data, encoding, guessed))
+            elif kind == _LYRIC:
+                draft.left_out("unsupported-event", "the song has lyrics, which a ringtone cannot show")
+        title = found.get("karaoke") or found.get("title", "")
+        draft.metadata = draft.metadata._replace(title=title, copyright=found.get("copyright", ""))
