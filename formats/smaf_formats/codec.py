@@ -7,6 +7,7 @@ import re
 
 from smaf_formats import limits
 from smaf_formats.errors import InputError
+from smaf_formats.parts import phrase_files
 from smaf_formats.song import Song
 
 _AUDIO = re.compile(rb"RIFF....WAVE|RF64|FORM....AIF|fLaC|OggS|ID3|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]", re.DOTALL)
@@ -45,6 +46,11 @@ def read(data: bytes, encoding: str | None = None) -> Song:
     if header_offset is None:
         raise InputError("this is not a MIDI, SMAF, MLD or audio file; check that it is the file you meant")
     return smf.read(data, header_offset, encoding)
+
+
+def write_files(song: Song, compress: bool = False) -> list[bytes]:
+    """One file, or for a phrase of more than four channels, the files that play together."""
+    return [write(part, compress) for part in (phrase_files(song) if song.format == "phrase" else [song])]
 
 
 def write(song: Song, compress: bool = False) -> bytes:

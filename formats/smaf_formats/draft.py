@@ -65,6 +65,9 @@ class Draft:
     def finish(self, timeline: Timeline) -> Song:
         last_tick = max([self.end, *(note.tick for note in self.notes)])
         limits.check_play_time(timeline.ms(last_tick))
+        if any(tone.filtered for tone in self.tones):
+            message = "the file has AL voices, whose filter is not modelled"
+            self.flag(Flaw("tone", Severity.WARNING, message, fix="they play unfiltered", audible=True))
         in_order = sorted(self.notes, key=itemgetter(0))
         song = Song(
             timeline=timeline,

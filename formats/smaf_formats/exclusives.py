@@ -56,7 +56,9 @@ def read(draft: Draft, payload: bytes, tick: int, offset: int, volume_kind: Ctl 
             draft.controls.append(Control(tick, GLOBAL, Ctl.USER_EVENT, cursor.byte()))
         elif command == _PAIR:
             cancel, first, second = cursor.take(3)
-            draft.controls.append(Control(tick, GLOBAL, Ctl.STREAM_UNPAIR if cancel else Ctl.STREAM_PAIR, second, first))
+            draft.controls.append(
+                Control(tick, GLOBAL, Ctl.STREAM_UNPAIR if cancel else Ctl.STREAM_PAIR, second, first)
+            )
         elif command == _WAVE_PAN:
             stream, action, value = cursor.take(3)
             if action == 1:

@@ -72,7 +72,9 @@ EFFECT_SCALING = {
 }
 """Per program: the pitch that key 69 gives, and the cents from one key to the next."""
 
-FADING_PROGRAMS = frozenset({*range(16), *range(24, 29), *range(31, 38), 45, 46, 47, *range(104, 109), *range(112, 119)})
+FADING_PROGRAMS = frozenset(
+    {*range(16), *range(24, 29), *range(31, 38), 45, 46, 47, *range(104, 109), *range(112, 119)}
+)
 """Struck and plucked instruments, which die away while their key is held."""
 BASS_PROGRAMS = frozenset({*range(32, 40), 43, 58})
 

@@ -1,11 +1,13 @@
 """Moving parts between channels."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from smaf_formats.events import CHANNELS, DRUM_CHANNEL, GLOBAL
+from smaf_formats.events import CHANNELS, DRUM_CHANNEL, GLOBAL, Patch
 from smaf_formats.song import NO_STATUS, Flaw, Severity, Song
+from smaf_formats.targets import PHRASE_CHANNELS
+from smaf_formats.tones import Bank
 
 
 def renumbered(song: Song, channels: Mapping[int, int]) -> Song:
@@ -60,3 +62,31 @@ def fold_channels(song: Song) -> Song:
     song = replace(song, controls=tuple(control for control in song.controls if control.channel not in guests))
     song = renumbered(song, homes | guests)
     return replace(song, flaws=(*song.flaws, *flaws))
+
+
+def phrase_files(song: Song) -> list[Song]:
+    """Each four channels as a song of their own. User events stay with the first."""
+    files = []
+    for number in sorted({channel // PHRASE_CHANNELS for channel in song.channels}) or [0]:
+        part = renumbered(song, {number * PHRASE_CHANNELS + index: index for index in range(PHRASE_CHANNELS)})
+        files.append(part.with_controls(c for c in part.controls if c.channel != GLOBAL) if files else part)
+    return files
+
+
+def together(phrases: Sequence[Song]) -> Song:
+    """Up to four phrases as the one song that their sequencers play. Each file's own voices get banks apart."""
+    if len(phrases) == 1:
+        return phrases[0]
+    notes, controls, tones = [], [], []
+    for number, phrase in enumerate(phrases):
+        first = number * PHRASE_CHANNELS
+        part = renumbered(phrase, {index: first + index for index in range(PHRASE_CHANNELS)})
+        banks: dict[Patch, Patch] = {
+            tone.patch: tone.patch._replace(bank_lsb=tone.patch.bank_lsb + first) for tone in phrase.bank.tones
+        }
+        notes += [note._replace(patch=banks.get(note.patch, note.patch)) for note in part.notes]
+        tones += [tone._replace(patch=banks[tone.patch]) for tone in phrase.bank.tones]
+        controls += part.controls
+    flaws = tuple(flaw for phrase in phrases for flaw in phrase.flaws)
+    whole = replace(phrases[0], end=max(phrase.end for phrase in phrases), bank=Bank(tuple(tones)), flaws=flaws)
+    return whole.with_notes(notes).with_controls(controls)

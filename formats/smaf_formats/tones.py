@@ -98,6 +98,8 @@ class Wave(NamedTuple):
     data: bytes
     rate_hz: int = 0
     channels: int = 1
+    finished: bool = False
+    """Taken coded from a ringtone, to be embedded again byte for byte."""
 
     @property
     def frames(self) -> int:

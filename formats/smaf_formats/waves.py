@@ -51,3 +51,13 @@ def _swapped(samples: "array[int]") -> "array[int]":
     if sys.byteorder == "little":
         samples.byteswap()
     return samples
+
+
+def split_stereo(wave: Wave) -> tuple[Wave, Wave]:
+    """Left and right as mono waves, in the same coding and without coding them again."""
+    if wave.coding is Coding.ADPCM:
+        nibbles = adpcm.unpack(wave.data)
+        left, right = (wave._replace(data=adpcm.pack(nibbles[side::2]), channels=1) for side in (0, 1))
+    else:
+        left, right = (encode(wave.id, samples, wave.coding, wave.rate_hz) for samples in decode(wave))
+    return left, right

@@ -36,7 +36,9 @@ UNTIL_DATA_ENDS = -1
 
 def user_patch(bank: int, program: int, drum: bool) -> Patch:
     """Odd banks hold the upper half of the programs, as the two General MIDI banks do."""
-    return Patch(0, True, DRUM_BANK, 0) if drum else Patch((bank & 1) << 6 | program & 63, False, MELODY_BANK, bank >> 1)
+    return (
+        Patch(0, True, DRUM_BANK, 0) if drum else Patch((bank & 1) << 6 | program & 63, False, MELODY_BANK, bank >> 1)
+    )
 
 
 class MachineReader:

@@ -31,7 +31,9 @@ def write(song: Song) -> bytes:
     count = max(channel for _, _, channel, _ in events) // MLD_TRACK_CHANNELS + 1
     end = max([song.end, events[-1][0], *(note.end for note in song.notes)])
     tracks = [
-        _track([(tick, data) for tick, _, channel, data in events if channel // MLD_TRACK_CHANNELS == track], end, track)
+        _track(
+            [(tick, data) for tick, _, channel, data in events if channel // MLD_TRACK_CHANNELS == track], end, track
+        )
         for track in range(count)
     ]
     header = _RINGTONE + bytes((count,)) + b"".join(chunk(name, value, 2) for name, value in _fields(song))

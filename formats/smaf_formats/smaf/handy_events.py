@@ -8,7 +8,16 @@ from smaf_formats.cursor import Cursor
 from smaf_formats.draft import Draft
 from smaf_formats.errors import EncodeError, MalformedError
 
-PROGRAM, BANK, OCTAVE_SHIFT, MODULATION, BEND, CHANNEL_VOLUME, PAN, VOLUME = 0x30, 0x31, 0x32, 0x33, 0x34, 0x37, 0x3A, 0x3B
+PROGRAM, BANK, OCTAVE_SHIFT, MODULATION, BEND, CHANNEL_VOLUME, PAN, VOLUME = (
+    0x30,
+    0x31,
+    0x32,
+    0x33,
+    0x34,
+    0x37,
+    0x3A,
+    0x3B,
+)
 SHORT_VOLUME, SHORT_BEND, SHORT_MODULATION = 0x00, 0x10, 0x20
 SHORT_FORMS = {
     SHORT_VOLUME: (VOLUME, (0, *range(31, 128, 8))),

@@ -51,7 +51,9 @@ def add_note(draft: Draft, record: Record, note: Note) -> None:
 
 def flag_exclusive(draft: Draft, payload: bytes) -> None:
     if payload.startswith(b"\x43\x03\x90"):
-        message = "the file writes to the chip's registers, which are not modelled, so effects made that way are missing"
+        message = (
+            "the file writes to the chip's registers, which are not modelled, so effects made that way are missing"
+        )
         draft.left_out("unsupported-event", message, Severity.WARNING)
     else:
         draft.left_out("unsupported-event", "the sequence has exclusive messages that are not understood")
@@ -76,7 +78,9 @@ class Tracks:
         first = 4 * (max(0, number - 1) % 4)
         for index in range(4):
             nibble = head[4 + index // 2] >> (0 if index % 2 else 4) & 15
-            draft.status[first + index] = ChannelStatus(vibration=bool(nibble & 4), key_control=bool(nibble & 8) or None)
+            draft.status[first + index] = ChannelStatus(
+                vibration=bool(nibble & 4), key_control=bool(nibble & 8) or None
+            )
         parts = dict(container.chunks(cursor, draft, 2))
         self._read_voices(parts.get(b"Mtsu", Cursor(b"")))
         gate_ticks = timebases_ms(head[2:])[1] // self._tick_ms

@@ -73,7 +73,9 @@ def _read_handy_phone(tracks: dict[bytes, Cursor], draft: Draft) -> int:
             elif head[0] == score.HANDY_PHONE:
                 reader.score(name[3], tracks[name])
             else:
-                draft.broken(f"{chunk_label(name)} has format type {head[0]:02X}, which needs track 5", tracks[name].offset)
+                draft.broken(
+                    f"{chunk_label(name)} has format type {head[0]:02X}, which needs track 5", tracks[name].offset
+                )
                 if not draft.notes:
                     score.read_track(tracks[name], draft, tick_ms)
         except MalformedError as error:

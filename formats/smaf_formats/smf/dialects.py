@@ -22,7 +22,7 @@ _XG_DRUM_PART = re.compile(rb"\x43[\x10-\x1f]\x4c\x08([\x00-\x0f])\x07(.)", re.D
 _GS_PART_CHANNELS = (9, *range(9), *range(10, 16))
 _DRUM_BANKS = (120, 123, 125)
 _MELODY_BANKS = (121, 122, 124)
-_XG_DRUM_BANKS = (126, 127)
+_XG_EFFECT_KITS, _XG_DRUM_KITS = 126, 127
 _XG_KITS = frozenset({0, 1, 8, 16, 24, 25, 32, 40, 48})
 
 
@@ -44,7 +44,10 @@ def is_drums(channel: int, bank_msb: int | None, program: int, dialect: Dialect,
     """`bank_msb` is None where no bank was selected."""
     if bank_msb in _DRUM_BANKS or bank_msb in _MELODY_BANKS:
         return bank_msb in _DRUM_BANKS
-    if bank_msb in _XG_DRUM_BANKS and dialect is not Dialect.GS:
+    if (bank_msb == _XG_DRUM_KITS and dialect is not Dialect.GS) or (bank_msb, dialect) == (
+        _XG_EFFECT_KITS,
+        Dialect.XG,
+    ):
         return True
     if part_is_drums is not None:
         return part_is_drums

@@ -67,12 +67,12 @@ def read(data: bytes, header_offset: int, encoding: str | None = None) -> Song:
         else:
             player.channel_message(tick, _message(message), port)
     metas.take_texts(encoding)
-    _close_notes(draft, player, timeline, end_of_tracks)
     if framed.format == 0:
         if draft.mip or any(control.kind == Ctl.MAX_GAIN for control in draft.controls):
             draft.format = "ma3-smf"
         if metas.has_setup_bar(framed.division):
             draft.marks.append(Mark(framed.division, "START"))
+    _close_notes(draft, player, timeline, end_of_tracks)
     _flag_structure(draft, framed)
     return draft.finish(timeline)
 
@@ -121,7 +121,9 @@ class _Player:
 
     def channel_message(self, tick: int, message: Any, port: int) -> None:
         channel = port * CHANNELS + message.channel
-        decoder = self._channels.get(channel) or self._channels.setdefault(channel, ChannelDecoder(self._draft, channel))
+        decoder = self._channels.get(channel) or self._channels.setdefault(
+            channel, ChannelDecoder(self._draft, channel)
+        )
         kind = message.type
         if kind == "note_on" and message.velocity:
             decoder.check_bank(tick)
@@ -207,7 +209,8 @@ def _close_notes(draft: Draft, player: _Player, timeline: Timeline, end_of_track
     paired.sort(key=lambda pairing: pairing[0].id)
     music_end = max((note.tick if end is None else end for note, end in paired), default=0)
     end = end_of_tracks
-    if timeline.ms(end) > timeline.ms(music_end) + LONGEST_CLOSING_SILENCE_MS:
+    made_for_the_chip = draft.format == "ma3-smf" and timeline.ms(end) <= limits.MAX_PLAY_MS
+    if timeline.ms(end) > timeline.ms(music_end) + LONGEST_CLOSING_SILENCE_MS and not made_for_the_chip:
         latest = timeline.after(music_end, LONGEST_CLOSING_SILENCE_MS)
         lifts = [c.tick for c in draft.controls if c.kind == Ctl.DAMPER and c.value < 64 and c.tick <= latest]
         end = max([music_end, *lifts, *(mark.tick for mark in draft.marks if mark.tick <= latest)])

@@ -1,0 +1,300 @@
+"""Our own voice bank format, which people edit by hand. docs/voice-banks.md describes it."""
+
+import codecs
+import json
+import tomllib
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, NoReturn
+
+from smaf_formats import tone_records, waves
+from smaf_formats.errors import InputError
+from smaf_formats.events import DRUM_BANK, MELODY_BANK, Patch
+from smaf_formats.text import printable
+from smaf_formats.tones import (
+    MODE_OF_CODING,
+    USER_WAVEFORM_POINTS,
+    USER_WAVEFORMS,
+    Bank,
+    Coding,
+    FmVoice,
+    Operator,
+    Tone,
+    Voice,
+    Wave,
+    WaveVoice,
+)
+
+VERSION = 1
+USER_MELODY_BANK = 1
+USER_KIT = 2
+"""Where Yamaha's tools most often put a file's own voices."""
+_MAX_FS_HZ = 48_000
+_MAX_WAVE_SAMPLES = 0xFFFF
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class _Table:
+    """One TOML table being read. It knows where it is, so that every mistake names its voice and field."""
+
+    def __init__(self, values: object, place: str) -> None:
+        self.place = place
+        if not isinstance(values, dict):
+            self.fail("this must be a table, such as { tl = 10 }")
+        self._values: dict[str, Any] = values
+        self._known: list[str] = []
+
+    def __contains__(self, field: str) -> bool:
+        self._known.append(field)
+        return field in self._values
+
+    def fail(self, problem: str) -> NoReturn:
+        raise InputError(f"{self.place}: {problem}")
+
+    def get(self, field: str, kind: type, what: str, default: Any = None) -> Any:
+        if field not in self:
+            if default is None:
+                self.fail(f"'{field}' is missing; give {what}")
+            return default
+        if not isinstance(self._values[field], kind):
+            self.fail(f"'{field}' is {self._values[field]!r:.40}; give {what}")
+        return self._values[field]
+
+    def number(self, field: str, largest: int, default: int | None = None) -> int:
+        what = f"a whole number from 0 to {largest}"
+        value = int(self.get(field, int, what, default))
+        if not 0 <= value <= largest:
+            self.fail(f"'{field}' is {value}; give {what}")
+        return value
+
+    def fields(self, layout: tone_records.Layout) -> dict[str, int]:
+        return {name: self.number(name, largest) for name, (_, largest) in layout.fields.items() if name in self}
+
+    def table(self, field: str) -> "_Table":
+        return _Table(self.get(field, dict, "a table", {}), f"{self.place}, {field}")
+
+    def tables(self, field: str, noun: str) -> Iterator["_Table"]:
+        for number, values in enumerate(self.get(field, list, f"a list of tables, as in [[{field}]]", []), start=1):
+            yield _Table(values, f"{self.place}, {noun} {number}")
+
+    def finish(self) -> None:
+        for field in self._values.keys() - self._known:
+            close = get_close_matches(field.lower(), self._known, 1)
+            advice = f"did you mean '{close[0]}'?" if close else f"use {', '.join(dict.fromkeys(self._known))}"
+            self.fail(f"there is no field '{field}'; {advice}")
+
+
+def _decode(data: bytes, path: Path) -> dict[str, Any]:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}: line {line} is not UTF-8 text; save the bank as UTF-8") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: this is not a TOML voice bank ({error}); correct it there") from None
+
+
+def read(data: bytes, path: Path) -> Bank:
+    """`path` names the bank in messages, and WAV files are looked for beside it."""
+    top = _Table(_decode(data, path), str(path))
+    version = top.get("version", int, f"the format version: put 'version = {VERSION}' on the first line")
+    if version != VERSION:
+        top.fail(f"'version' is {version}, and this release reads version {VERSION}; upgrade smaf-author")
+    samples = _by_id(top, "wave", path)
+    waveforms = _by_id(top, "waveform", path)
+    tones: dict[tuple[Patch, int], Tone] = {}
+    for table in top.tables("voice", "voice"):
+        tone = _tone(table, samples, path)
+        voices = [voice for voice in (tone.voice, tone.two_operator) if isinstance(voice, FmVoice)]
+        unknown = {op.ws for voice in voices for op in voice.operators} & set(USER_WAVEFORMS) - waveforms.keys()
+        if unknown and not table.get("silent_waveforms", bool, "true or false", False):
+            table.fail(f"'ws' is {min(unknown)}, a user waveform; add a [[waveform]] with that id")
+        if tones.setdefault(tone.address, tone) is not tone:
+            table.fail(f"'{'key' if tone.patch.drum else 'program'}' is that of an earlier voice; change one of them")
+        table.finish()
+    top.finish()
+    if not tones:
+        top.fail("the bank has no voice; add a [[voice]] table")
+    return Bank(tuple(tones.values()), tuple(samples.values()), tuple(waveforms.values()))
+
+
+def _by_id(top: _Table, field: str, path: Path) -> dict[int, Wave]:
+    found: dict[int, Wave] = {}
+    for table in top.tables(field, field):
+        wave = _waveform(table, path) if field == "waveform" else _coded_wave(table)
+        if found.setdefault(wave.id, wave) is not wave:
+            table.fail(f"'id' {wave.id} is taken already; choose another")
+        table.finish()
+    return found
+
+
+def _coding(table: _Table) -> Coding:
+    what = f"one of {', '.join(MODE_OF_CODING)}"
+    name = table.get("coding", str, what, Coding.ADPCM.value)
+    if name not in MODE_OF_CODING:
+        table.fail(f"'coding' is '{name}'; give {what}")
+    return Coding(name)
+
+
+def _coded_wave(table: _Table) -> Wave:
+    try:
+        data = bytes.fromhex(table.get("data", str, "the coded samples in hexadecimal"))
+    except ValueError:
+        table.fail("'data' is not hexadecimal; export the bank again")
+    return Wave(table.number("id", 127), _coding(table), data, finished=True)
+
+
+def _wav_samples(table: _Table, path: Path) -> tuple[list[int], int]:
+    from smaf_formats import audio  # Slow to load, and few banks need it.
+
+    name = table.get("wav", str, "the name of a WAV file")
+    try:
+        recording = audio.read(path.parent / name, _MAX_FS_HZ, 1)
+    except InputError as error:
+        table.fail(f"'wav' is '{name}': {error}")
+    if len(recording.samples) > _MAX_WAVE_SAMPLES:
+        table.fail(f"'wav' has {len(recording.samples):,} samples, over the limit of {_MAX_WAVE_SAMPLES:,}; shorten it")
+    return audio.to_16_bits(recording.samples[:, 0]).tolist(), recording.rate_hz
+
+
+def _waveform(table: _Table, path: Path) -> Wave:
+    number = table.number("id", 31)
+    if number not in USER_WAVEFORMS:
+        table.fail(f"'id' is {number}; give 15, 23 or 31")
+    what = "a list of whole numbers from -32768 to 32767"
+    points = _wav_samples(table, path)[0] if "wav" in table else table.get("points", list, what)
+    if not points or not all(isinstance(point, int) and -32768 <= point <= 32767 for point in points):
+        table.fail(f"'points' must be {what}")
+    cycle = []
+    for index in range(USER_WAVEFORM_POINTS):
+        whole, part = divmod(index * len(points), USER_WAVEFORM_POINTS)
+        here, following = points[whole], points[(whole + 1) % len(points)]
+        cycle.append(here + (following - here) * part // USER_WAVEFORM_POINTS)
+    return waves.encode(number, cycle, Coding.SIGNED_16)
+
+
+def _tone(table: _Table, samples: dict[int, Wave], path: Path) -> Tone:
+    name = table.get("name", str, "text in quotes", "")
+    table.place += f' ("{name}")' if name else ""
+    if "key" in table:
+        patch, key = Patch(table.number("kit", 127, USER_KIT), True, DRUM_BANK, 0), table.number("key", 127)
+    else:
+        bank = table.number("bank", 127, USER_MELODY_BANK)
+        patch, key = Patch(table.number("program", 127), False, MELODY_BANK, bank), 0
+    if "sample" in table:
+        return Tone(patch, key, _wave_voice(table.table("sample"), samples, path), name)
+    voice = _fm_voice(table, FmVoice((), pitch=60 if patch.drum else 0))
+    if "two_operator" not in table:
+        return Tone(patch, key, voice, name)
+    inner = table.table("two_operator")
+    small = _fm_voice(inner, voice._replace(alg=0))
+    if small.operator_count != 2:
+        inner.fail(f"'alg' is {small.alg}; give 0 or 1")
+    inner.finish()
+    return Tone(patch, key, voice, name, small)
+
+
+def _fm_voice(table: _Table, defaults: FmVoice) -> FmVoice:
+    operators = []
+    for operator in table.tables("operators", "operator"):
+        operators.append(Operator(**operator.fields(tone_records.OPERATOR)))
+        operator.finish()
+    head: dict[str, Any] = table.fields(tone_records.FM_HEAD)
+    voice = defaults._replace(operators=tuple(operators), **head)
+    if len(operators) not in (voice.operator_count, 4):
+        table.fail(f"'operators' has {len(operators)} entries, and alg {voice.alg} needs {voice.operator_count}")
+    return voice
+
+
+def _wave_voice(table: _Table, samples: dict[int, Wave], path: Path) -> WaveVoice:
+    envelope = table.table("envelope")
+    fields = table.fields(tone_records.WAVE_HEAD) | table.fields(tone_records.WAVE_POINTS)
+    if "wav" in table:
+        points, rate_hz = _wav_samples(table, path)
+        number = next((n for n in range(128) if n not in samples), None)
+        if number is None:
+            table.fail("'wav' would be wave number 129, and a bank holds 128; remove one")
+        coding = _coding(table)
+        samples[number] = waves.encode(number, points, coding)
+        fs_hz = round(rate_hz * 2 ** ((60 - table.number("root_key", 127, 60)) / 12))
+        if fields.get("fs", fs_hz) > _MAX_FS_HZ:
+            table.fail(f"'root_key' makes middle C play at {fs_hz:,} Hz, over {_MAX_FS_HZ:,}; use a lower sample rate")
+        fields = {"fs": fs_hz, "end_point": len(points) - 1, **fields, "wave": number, "mode": MODE_OF_CODING[coding]}
+    elif "wave" not in fields:
+        table.fail("'wav' is missing; name a WAV file, or give 'wave' as the id of a [[wave]]")
+    wave = samples.get(fields["wave"])
+    if not fields.get("rom"):
+        if wave is None:
+            table.fail(f"'wave' is {fields['wave']}; add a [[wave]] with that id")
+        fields = {"end_point": min(wave.frames - 1, _MAX_WAVE_SAMPLES), "mode": MODE_OF_CODING[wave.coding], **fields}
+        if not 0 <= fields["end_point"] <= wave.frames:
+            table.fail(f"'end_point' is {fields['end_point']}, and the wave has {wave.frames} samples; lower it")
+    fields.setdefault("loop_point", fields.get("end_point", 0))
+    if fields["loop_point"] > fields.get("end_point", 0):
+        table.fail(f"'loop_point' is {fields['loop_point']}, which is after 'end_point'; lower it")
+    voice = WaveVoice(Operator(**envelope.fields(tone_records.WAVE_ENVELOPE)), **fields)
+    envelope.finish()
+    table.finish()
+    return voice
+
+
+def write(bank: Bank) -> str:
+    """Fields at their default are left out. Waves keep their coded bytes, since coding them again would change them."""
+    lines = [f"version = {VERSION}"]
+    forms = {wave.id for wave in bank.waveforms}
+    first = bank.by_address()
+    for tone in dict.fromkeys(first[tone.address] for tone in bank.tones):
+        lines += ["", "[[voice]]", *_tone_lines(tone, forms)]
+    for wave in bank.waves:
+        rows = [wave.data[start : start + 48].hex() for start in range(0, len(wave.data), 48)]
+        lines += ["", "[[wave]]", f"id = {wave.id}", f'coding = "{wave.coding}"', 'data = """', *rows, '"""']
+    for wave in bank.waveforms:
+        points = waves.decode(wave)[0]
+        rows = [f"  {', '.join(map(str, points[start : start + 16]))}," for start in range(0, len(points), 16)]
+        lines += ["", "[[waveform]]", f"id = {wave.id}", "points = [", *rows, "]"]
+    return "\n".join(lines) + "\n"
+
+
+def _tone_lines(tone: Tone, waveform_ids: set[int]) -> Iterator[str]:
+    patch, voice = tone.patch, tone.voice
+    if tone.name:
+        yield f"name = {json.dumps(printable(tone.name), ensure_ascii=False)}"
+    if patch.drum:
+        yield from [f"key = {tone.key}", *([f"kit = {patch.program}"] if patch.program != USER_KIT else [])]
+    else:
+        yield f"program = {patch.program}"
+        yield from [f"bank = {patch.bank_lsb}"] if patch.bank_lsb != USER_MELODY_BANK else []
+    if isinstance(voice, WaveVoice):
+        defaults = {"start": 0, "rom": 0, "lfo": 2, "pe": 0, "panpot": 15} | ({"mode": 0} if voice.rom else {})
+        yield from (f"sample.{setting}" for setting in _settings(voice, defaults))
+        yield f"sample.envelope = {_inline(voice.envelope)}"
+        return
+    if {op.ws for op in voice.operators} & set(USER_WAVEFORMS) - waveform_ids:
+        yield "silent_waveforms = true"
+    yield from _fm_lines(voice, FmVoice((), alg=-1, pitch=-1 if patch.drum else 0), "")
+    if tone.two_operator:
+        yield from _fm_lines(tone.two_operator, voice._replace(alg=-1), "two_operator.")
+
+
+def _settings(record: Voice | Operator, defaults: Mapping[str, object]) -> list[str]:
+    values = record._asdict().items()
+    return [f"{name} = {value}" for name, value in values if isinstance(value, int) and value != defaults.get(name)]
+
+
+def _inline(operator: Operator) -> str:
+    return f"{{ {', '.join(_settings(operator, Operator._field_defaults))} }}"
+
+
+def _fm_lines(voice: FmVoice, defaults: FmVoice, prefix: str) -> Iterator[str]:
+    yield from (prefix + setting for setting in _settings(voice, defaults._asdict()))
+    yield from [f"{prefix}operators = [", *(f"  {_inline(operator)}," for operator in voice.operators), "]"]
