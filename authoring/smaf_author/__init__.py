@@ -1,0 +1,29 @@
+"""Turn MIDI files into verified SMAF/MA-3, SMAF/Phrase and MLD ringtones.
+
+Only the names in `__all__` are public. docs/python-api.md describes them.
+"""
+
+from smaf_author.api import convert, lint, load, render
+from smaf_author.conversion import Conversion
+from smaf_author.version import __version__
+from smaf_formats.errors import FitError, InputError, OptionError, OutputError, SmafError, VerificationError
+from smaf_formats.song import Severity, Song
+from smaf_rules.findings import Finding
+
+__all__ = [
+    "Conversion",
+    "Finding",
+    "FitError",
+    "InputError",
+    "OptionError",
+    "OutputError",
+    "Severity",
+    "SmafError",
+    "Song",
+    "VerificationError",
+    "__version__",
+    "convert",
+    "lint",
+    "load",
+    "render",
+]

@@ -1,0 +1,106 @@
+"""The command line. Every error ends here as one line."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from difflib import get_close_matches
+from pathlib import Path
+
+import click
+
+from smaf_author.batch import unexpected
+from smaf_author.cli import terminal
+from smaf_author.cli.convert import convert
+from smaf_author.cli.inspect import inspect
+from smaf_author.cli.lint import lint
+from smaf_author.cli.preview import preview
+from smaf_author.cli.rules import rules
+from smaf_author.cli.voices import voices
+from smaf_author.version import __version__
+from smaf_formats.errors import SmafError
+
+_INTERRUPTED = 130
+_OWN_FLAGS = ("-h", "--help", "--version")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Without a command, `convert` is meant."""
+        if args and args[0] not in (*self.commands, *_OWN_FLAGS):
+            close = get_close_matches(args[0], self.commands, 1, 0.7)
+            if close and args[0].isalpha() and not Path(args[0]).exists():
+                raise click.UsageError(f"there is no command or file '{args[0]}'; did you mean '{close[0]}'?")
+            args = ["convert", *args]
+        return super().parse_args(ctx, args)
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list["click.shell_completion.CompletionItem"]:
+        from click.shell_completion import CompletionItem
+
+        return super().shell_complete(ctx, incomplete) or [CompletionItem(incomplete, type="file")]
+
+
+@click.group(
+    "smaf-author",
+    cls=_Commands,
+    commands=[convert, lint, preview, inspect, rules, voices],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    invoke_without_command=True,
+    subcommand_metavar="[COMMAND] INPUT...",
+    epilog="""\b
+Examples:
+  smaf-author song.mid                    write song.mmf, verified
+  smaf-author song.mid --max-size 32k     make it fit a phone's limit
+  smaf-author song.mid --to mld           write song.mld instead
+  smaf-author preview song.mmf --play     hear it
+  smaf-author convert --help              every option""",
+)
+@click.version_option(__version__, message="%(prog)s %(version)s")
+@click.pass_context
+def command(context: click.Context) -> None:
+    """Turn MIDI files into ringtones for Yamaha-chip phones: SMAF/MA-3, SMAF/Phrase and MLD."""
+    if context.invoked_subcommand is None:
+        terminal.say(context.get_help(), err=True)
+        context.exit(2)
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """The exit status."""
+    try:
+        status = command.main(arguments, "smaf-author", standalone_mode=False)
+        sys.stdout.flush()
+        return int(status or 0)
+    except click.ClickException as error:
+        path = error.ctx.command_path if isinstance(error, click.UsageError) and error.ctx else "smaf-author"
+        message = " ".join(error.format_message().split())
+        terminal.error(message if message.endswith("?") else f"{message.rstrip('.')}; see '{path} --help'")
+        return 2
+    except SmafError as error:
+        terminal.error(str(error))
+        return error.exit_status
+    except (click.Abort, KeyboardInterrupt):
+        terminal.error("interrupted; no partial file is left")
+        return _INTERRUPTED
+    except OSError as error:
+        terminal.error(f"the output cannot be written ({error.strerror or error}); send it somewhere else")
+        return 2
+    except Exception as error:
+        terminal.error(unexpected(error))
+        return 1
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # No matrix is multiplied here, and idle threads slow the start.
+    gc.set_threshold(200_000)  # A song is many small tuples without cycles.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    terminal.accept_any_text()
+    status = run()
+    if status:
+        with suppress(OSError):  # So that Python has nothing left to fail on as it exits.
+            sys.stdout.close()
+    sys.exit(status)

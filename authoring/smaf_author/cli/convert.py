@@ -1,0 +1,166 @@
+"""`smaf-author convert`."""
+
+import os
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import click
+
+from smaf_author import batch
+from smaf_author.api import output_target
+from smaf_author.batch import Job, Outcome
+from smaf_author.cli import findings, flags, terminal
+from smaf_author.cli.terminal import say, styled
+from smaf_author.options import Request, check_for_target, target_of_suffix
+from smaf_author.outputs import Destination, stem_of
+from smaf_formats.errors import InputError, OptionError
+from smaf_formats.song import Severity
+from smaf_formats.text import counted
+
+_BESIDE = "\0"
+"""The value of a flag that was given without its path."""
+
+
+@click.command(
+    cls=flags.Command,
+    short_help="Write a verified ringtone. This is the default command.",
+    epilog="""\b
+Examples:
+  smaf-author song.mid --start bar9 --end 0:45 --fade-out 2
+  smaf-author song.mid -o ring.mld --max-size 10k --report
+  smaf-author songs/ -o ringtones/
+  smaf-author voice.wav --max-size 32k
+  smaf-author old.mmf --to midi""",
+)
+@click.argument("inputs", nargs=-1, required=True, type=flags.PATH, metavar="INPUT...")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(readable=False),
+    help="The file to write, whose suffix picks the target; or a folder.",
+)
+@click.option("--force", is_flag=True, help="Replace a file of the default name that has other contents.")
+@click.option("--preview", is_flag=False, flag_value=_BESIDE, metavar="[PATH]", help="Also write the sound.")
+@click.option(
+    "--report", is_flag=False, flag_value=_BESIDE, metavar="[PATH]", help="Also write a report as one HTML page."
+)
+@click.option("--verify/--no-verify", default=True, help="Read the file back and play it first. On by default.")
+@click.option(
+    "-j", "--jobs", type=click.IntRange(1), metavar="N", help="Files at a time. By default one for each core."
+)
+@click.option("-v", "--verbose", is_flag=True, help="List every finding.")
+@flags.song_flags
+def convert(
+    inputs: tuple[Path, ...],
+    output: str | None,
+    force: bool,
+    preview: str | None,
+    report: str | None,
+    jobs: int | None,
+    verbose: bool,
+    to: str | None,
+    **values: Any,
+) -> int:
+    """Convert MIDI files, ringtones or recordings, or folders of them.
+
+    The ringtone is written beside its input, as SMAF/MA-3 unless --to or -o says otherwise.
+    """
+    work = _plan(inputs, output, to, flags.request_of(values), force, preview, report)
+    if len(work) == 1:
+        with closing(terminal.Bar("Playing it through")) as bar:
+            outcome = batch.run(work[0], bar)
+        _tell(outcome, verbose)
+        return outcome.exit_status
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    outcomes = []
+    with closing(terminal.Bar("Converting")) as bar:
+        for outcome in batch.run_all(work, jobs or cores, bar):
+            bar.close()
+            _tell(outcome, verbose, brief=True)
+            outcomes.append(outcome)
+            bar.show(len(outcomes), len(work))
+    done = [outcome for outcome in outcomes if not outcome.error]
+    changed = sum(any(finding.audible for finding in outcome.findings) for outcome in done)
+    verb = "converted and verified" if work[0].request.verify else "converted"
+    say(
+        f"{len(done)} of {counted(len(work), 'file')} {verb}, {changed} with audible fixes; {len(work) - len(done)} failed."
+    )
+    return max(outcome.exit_status for outcome in outcomes)
+
+
+def _plan(
+    paths: tuple[Path, ...],
+    output: str | None,
+    to: str | None,
+    request: Request,
+    force: bool,
+    preview: str | None,
+    report: str | None,
+) -> list[Job]:
+    found = batch.gather(paths)
+    many = len(found) > 1 or found[0].subfolder is not None
+    is_folder = output is not None and (many or output.endswith(("/", os.sep)) or os.path.isdir(output))  # noqa: PTH112
+    named = Path(output) if output is not None and not is_folder else None
+    folder = Path(output) if output is not None and is_folder else None
+    if folder and not folder.is_dir() and (folder.exists() or target_of_suffix(folder)):
+        raise OptionError(f"-o {folder} names a file, and there are several inputs; name a folder")
+    target = output_target(to, named)
+    check_for_target(request, target)
+    inputs = batch.without_earlier_results(found, target, in_place=folder is None)
+    if not inputs:
+        raise InputError(f"{paths[0]}: the folder holds only {target.suffix} files; choose another target with --to")
+    if many and {preview, report} - {None, _BESIDE}:
+        raise OptionError("--preview and --report take no path with several inputs; put them last, without one")
+    if preview not in (None, _BESIDE):
+        from smaf_author.audio_files import check_name
+
+        check_name(Path(preview or ""), batch.PREVIEW_RATE_HZ)
+
+    def extra(value: str | None, base: Path, suffix: str) -> Destination | None:
+        if value == _BESIDE:
+            return Destination(base.with_name(base.name + suffix), force)
+        return None if value is None else Destination(Path(value), True)
+
+    protected = tuple(entry.path for entry in inputs)
+    bases = [named.parent / stem_of(named)] if named else batch.output_bases(inputs, folder, target.suffix)
+    return [
+        Job(
+            entry.path,
+            target.name,
+            request,
+            Destination(named, True) if named else Destination(base.with_name(base.name + target.suffix), force),
+            extra(preview, base, ".preview.wav"),
+            extra(report, base, ".report.html"),
+            protected,
+            make_folder=folder is not None,
+        )
+        for entry, base in zip(inputs, bases, strict=True)
+    ]
+
+
+def _tell(outcome: Outcome, verbose: bool, brief: bool = False) -> None:
+    if outcome.error:
+        terminal.error(outcome.error, outcome.source)
+        return
+    files = ", ".join(f"{styled(path, bold=True)} ({size:,} bytes)" for path, size in outcome.written)
+    if brief and not verbose:
+        rules = dict.fromkeys(finding.rule for finding in outcome.findings if finding.audible)
+        say(f"Wrote {files}: {outcome.facts}" + (f"; audible fixes: {', '.join(rules)}" if rules else ""))
+        return
+    say(f"Wrote {files}")
+    say(f"  {outcome.facts}")
+    lines = (
+        findings.lint_lines(outcome.source, outcome.findings, True)
+        if verbose
+        else findings.brief_lines(outcome.findings)
+    )
+    for line in lines:
+        say(line)
+    for path in outcome.extras:
+        say(f"Wrote {styled(path, bold=True)}")
+    verdict = (
+        styled("Verified: bytes, events and sound.", "green") if outcome.verified else styled("Not verified.", "yellow")
+    )
+    unlisted = not verbose and any(finding.severity is not Severity.NOTE for finding in outcome.findings)
+    say(verdict + " Add --verbose or --report for every finding." * unlisted)

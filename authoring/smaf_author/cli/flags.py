@@ -1,0 +1,140 @@
+"""The flags that several commands share, in the groups that `--help` shows."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import click
+
+from smaf_author.options import Options, Request, checked
+from smaf_formats.errors import OptionError
+from smaf_formats.targets import MODE_NAMES, TARGETS
+from smaf_rules.fitting import RULES
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+PATH = click.Path(path_type=Path, readable=False)
+
+
+class _Flag(click.Option):
+    def __init__(self, *args: Any, group: str, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.group = group
+
+
+class Command(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                groups.setdefault(getattr(parameter, "group", "Options"), []).append(record)
+        for title, records in groups.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+def complete_rule(_: click.Context, __: click.Parameter, incomplete: str) -> list[str]:
+    return [name for name in RULES if name.startswith(incomplete)]
+
+
+def _flag(group: str, *names: str, **settings: Any) -> Callable[[_Function], _Function]:
+    return click.option(*names, cls=_Flag, group=group, **settings)
+
+
+_TARGET, _RULES, _EDITS, _LABELS, _SOUND = "Target", "Rules", "Excerpt and edits", "Labels", "Loudness and voices"
+_SHARED: tuple[Callable[[Any], Any], ...] = (
+    _flag(
+        _TARGET,
+        "--to",
+        type=click.Choice(list(TARGETS), case_sensitive=False),
+        metavar="TARGET",
+        help="ma3 (.mmf), phrase (.spf), mld (.mld), ma3-smf (.ma3.mid) or midi (.mid).",
+    ),
+    _flag(
+        _TARGET,
+        "--mode",
+        type=click.Choice(MODE_NAMES, case_sensitive=False),
+        metavar="MODE",
+        help="auto (the default), fm16, fm32, or for mld all64.",
+    ),
+    _flag(_TARGET, "--max-size", metavar="SIZE", help="Fit the file into this many bytes, as in 10k (k = 1,024)."),
+    _flag(_TARGET, "--compress", is_flag=True, help="ma3: compress the sequence, as few real files do."),
+    _flag(_TARGET, "--split", is_flag=True, help="phrase: write up to four files that play together."),
+    _flag(_TARGET, "--pack-channels", is_flag=True, help="mld: renumber the channels into the fewest tracks."),
+    _flag(_TARGET, "--keep-timing", is_flag=True, help="mld: keep the real speed where a tempo has to change."),
+    _flag(
+        _RULES,
+        "--ignore",
+        multiple=True,
+        metavar="RULE",
+        shell_complete=complete_rule,
+        help="Turn a rule off. Repeat it, or list several with commas.",
+    ),
+    _flag(
+        _RULES,
+        "--enable",
+        multiple=True,
+        metavar="RULE",
+        shell_complete=complete_rule,
+        help="Turn on a rule that the target does not need.",
+    ),
+    _flag(_RULES, "--strict", is_flag=True, help="Refuse any audible fix; for lint, fail on warnings."),
+    _flag(_EDITS, "--start", metavar="TIME", help="Begin at seconds (12.5), m:ss (1:05) or a bar (bar9)."),
+    _flag(_EDITS, "--end", metavar="TIME", help="Stop at that time, or where that bar begins."),
+    _flag(_EDITS, "--fade-out", type=float, metavar="SECONDS", help="Fade over the last seconds."),
+    _flag(_EDITS, "--trim", is_flag=True, help="Remove silence at both ends."),
+    _flag(_EDITS, "--transpose", type=int, metavar="SEMITONES", help="Move every note but the drums."),
+    _flag(_EDITS, "--speed", type=float, metavar="FACTOR", help="1.25 is a quarter faster."),
+    _flag(_EDITS, "--channels", metavar="LIST", help="Keep only these channels, as in 1,2,5 or 1-4."),
+    _flag(_LABELS, "--title", metavar="TEXT", help="Replace the title."),
+    _flag(_LABELS, "--artist", metavar="TEXT", help="Set the artist."),
+    _flag(_LABELS, "--copyright", metavar="TEXT", help="Replace the copyright notice."),
+    _flag(_LABELS, "--encoding", metavar="NAME", help="Read the input's texts as utf-8, cp932, cp1252 or another."),
+    _flag(
+        _LABELS,
+        "--copy-protect/--no-copy-protect",
+        default=None,
+        help="Forbid passing the file on. Off, unless the input has it.",
+    ),
+    _flag(_LABELS, "--led", metavar="LIST", help="Channels whose notes flash the LED."),
+    _flag(_LABELS, "--vibrate", metavar="LIST", help="Channels whose notes run the vibration motor."),
+    _flag(
+        _LABELS, "--key-control", metavar="LIST", help="Channels that follow the handset's key change; the rest do not."
+    ),
+    _flag(
+        _SOUND,
+        "--volume",
+        type=int,
+        metavar="0-127",
+        help="The master volume. By default as loud as is possible without clipping.",
+    ),
+    _flag(
+        _SOUND,
+        "--voices",
+        type=PATH,
+        metavar="BANK",
+        help="Play and embed the voices of a .toml, .vm3, .vm5 or .vma bank.",
+    ),
+    _flag(_SOUND, "--embed-voices", is_flag=True, help="Put the preview's voices into the .mmf or .spf."),
+    _flag(_SOUND, "--stream", multiple=True, metavar="N=FILE", help="Attach a recording as stream N, from 1 to 32."),
+    _flag(
+        _SOUND, "--stream-rate", type=int, metavar="HZ", help="The rate of recordings. By default the best that fits."
+    ),
+)
+
+
+def song_flags(function: _Function) -> _Function:
+    for flag in reversed(_SHARED):
+        function = flag(function)
+    return function
+
+
+def request_of(values: dict[str, Any]) -> Request:
+    """From the values of the shared flags, less `--to`."""
+    streams = {}
+    for entry in values.pop("stream"):
+        number, _, path = entry.partition("=")
+        if not (number.isascii() and number.isdigit() and path):
+            raise OptionError(f"--stream is '{entry}'; give a number and a file, as in 1=shout.wav")
+        streams[int(number[:9])] = path
+    given = {name: value for name, value in values.items() if value is not None}
+    return checked(cast("Options", given | {"streams": streams}))

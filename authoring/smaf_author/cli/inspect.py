@@ -1,0 +1,132 @@
+"""`smaf-author inspect`."""
+
+import json
+from pathlib import Path
+
+import click
+
+from smaf_author import inspection, load
+from smaf_author.cli import findings, flags, terminal
+from smaf_author.cli.terminal import say, styled
+from smaf_author.inspection import Data
+from smaf_author.outputs import Destination, Outputs, stem_of, writing
+from smaf_formats.general_midi import key_name
+from smaf_formats.song import Song
+from smaf_formats.targets import MA3, PLAYERS
+from smaf_formats.text import clock, counted, printable
+from smaf_rules.findings import Locator
+from smaf_rules.fitting import flaw_findings
+from smaf_rules.rule import Settings
+
+
+@click.command(
+    cls=flags.Command,
+    short_help="Show what a MIDI file or ringtone holds.",
+    epilog="""\b
+Examples:
+  smaf-author inspect ringtone.mmf --events
+  smaf-author inspect ringtone.mmf --extract waves/""",
+)
+@click.argument("path", type=flags.PATH, metavar="INPUT")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with every note.")
+@click.option("--events", is_flag=True, help="List the events too.")
+@click.option("--extract", type=flags.PATH, metavar="DIR", help="Save streams and waves in this folder, as WAV.")
+@click.option("--force", is_flag=True, help="Replace extracted files that have other contents.")
+@click.option("--encoding", metavar="NAME", help="Read texts as utf-8, cp932, cp1252 or another.")
+def inspect(path: Path, as_json: bool, events: bool, extract: Path | None, force: bool, encoding: str | None) -> None:
+    """Show a file's metadata, chunks, channels, tones and waves."""
+    with terminal.about(path):
+        song = load(path, encoding=encoding)
+        saved = _extract(song, path, extract, force) if extract else []
+    data = inspection.describe(song, with_notes=as_json)
+    flaws = flaw_findings(song, MA3, Settings(), Locator(song))
+    if as_json:
+        data["findings"] = [finding.to_json() for finding in flaws]
+        say(json.dumps(data | ({"events": inspection.events(song)} if events else {})))
+        return
+    _show(path, data)
+    if flaws:
+        say("\n" + "\n".join(findings.lint_lines(path, flaws, verbose=False)))
+    if events:
+        rows = (
+            f"{clock(row['time_ms']):>10}  {row['channel'] or '':>2}  {row['event']} {printable(row['detail'])}"
+            for row in inspection.events(song)
+        )
+        say("\n".join(["", styled("      Time  Ch  Event", bold=True), *rows]))
+    if extract:
+        say(
+            f"\nSaved {counted(len(saved), 'wave')} in {styled(extract, bold=True)}"
+            if saved
+            else "\nThere is no wave to save."
+        )
+
+
+def _extract(song: Song, path: Path, folder: Path, force: bool) -> list[Path]:
+    from smaf_formats.audio import wav_bytes
+
+    saved = []
+    with Outputs([path]) as outputs:
+        for kind, wave, rate_hz in inspection.waves_of(song):
+            with writing(folder):
+                folder.mkdir(parents=True, exist_ok=True)
+            saved.append(folder / f"{stem_of(path)}-{kind}-{wave.id}.wav")
+            outputs.add(Destination(saved[-1], force), wav_bytes(wave, rate_hz))
+    return saved
+
+
+def show_tones(tones: list[Data]) -> None:
+    terminal.table(
+        ("Bank", "Program>", "Key>", "Voice", "Kind"),
+        (("{}/{}".format(*t["bank"]), t["program"], t["key"] or "", t["name"], t["kind"]) for t in tones),
+    )
+
+
+def _show(path: Path, data: Data) -> None:
+    played = f" (from {clock(data['start_ms'])} to {clock(data['stop_ms'])})" if data["start_ms"] else ""
+    facts = {
+        "File": f"{path} ({data['size_bytes']:,} bytes)",
+        "Format": f"{PLAYERS[data['format']].label} {(data['mode'] or '').upper()}".strip(),
+        "Title": data["title"],
+        "Artist": data["artist"],
+        "Copyright": data["copyright"],
+        "Copying": "protected" * data["copy_protected"],
+        "Length": clock(data["duration_ms"]) + played,
+        "Sections": ", ".join(f"{s['tag']} {clock(s['start_ms'])}-{clock(s['end_ms'])}" for s in data["sections"]),
+        "CRC": {None: "", True: "correct", False: "wrong or missing"}[data["crc_ok"]],
+    }
+    say("\n".join(f"{styled(f'{name:10}', bold=True)} {printable(value)}" for name, value in facts.items() if value))
+    if chunks := data["chunks"]:
+        say()
+        terminal.table(
+            ("Chunk", "Offset>", "Bytes>"),
+            (("  " * c["depth"] + c["name"], c["offset"], c["size_bytes"]) for c in chunks),
+        )
+    if data["channels"]:
+        say()
+        terminal.table(("Channel>", "Notes>", "Keys", "Instruments"), map(_channel_row, data["channels"]))
+    if data["tones"]:
+        say()
+        show_tones(data["tones"])
+    if data["waves"]:
+        say()
+        terminal.table(
+            ("Wave", "Coding", "Rate>", "Frames>", "Bytes>"),
+            (
+                (
+                    f"{w['kind']} {w['id']}",
+                    w["coding"] + ", stereo" * (w["channels"] == 2),
+                    w["rate_hz"],
+                    w["frames"],
+                    w["size_bytes"],
+                )
+                for w in data["waves"]
+            ),
+        )
+
+
+def _channel_row(channel: Data) -> tuple[object, ...]:
+    names = channel["instruments"]
+    drives = [name for name, key in (("LED", "led"), ("vibration", "vibration")) if channel[key]]
+    listed = ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+    keys = f"{key_name(channel['lowest_key'])} to {key_name(channel['highest_key'])}"
+    return channel["channel"], channel["notes"], keys, listed + (f"; drives {' and '.join(drives)}" if drives else "")

@@ -1,0 +1,93 @@
+"""`smaf-author lint`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from smaf_author import batch, sources
+from smaf_author.api import lint_target
+from smaf_author.cli import findings, flags, terminal
+from smaf_author.conversion import prepare
+from smaf_author.outputs import Destination, Outputs, stem_of
+from smaf_formats.errors import SmafError
+from smaf_formats.song import Severity
+from smaf_formats.text import printable
+
+
+@click.command(
+    cls=flags.Command,
+    short_help="Explain what breaks Yamaha's rules, and what conversion would do.",
+    epilog="""\b
+Examples:
+  smaf-author lint song.mid --to mld
+  smaf-author lint ringtone.mmf --strict
+  smaf-author lint song.mid --format html""",
+)
+@click.argument("inputs", nargs=-1, required=True, type=flags.PATH, metavar="INPUT...")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "json", "html"]),
+    help="By default text, or as the suffix of -o says.",
+)
+@click.option("-o", "--output", type=flags.PATH, help="Write to this file. HTML goes to INPUT.report.html by default.")
+@click.option("--force", is_flag=True, help="Replace a report of the default name that has other contents.")
+@click.option("-v", "--verbose", is_flag=True, help="List every place, where repeats are otherwise grouped.")
+@flags.song_flags
+def lint(
+    inputs: tuple[Path, ...],
+    form: str | None,
+    output: Path | None,
+    force: bool,
+    verbose: bool,
+    to: str | None,
+    **values: Any,
+) -> int:
+    """Check songs against the rules of a target.
+
+    A ringtone is checked as its own format, and a MIDI file as SMAF/MA-3, unless --to says otherwise. The exit status
+    is 1 if there is an error.
+    """
+    request = flags.request_of(values)
+    form = form or {".json": "json", ".html": "html"}.get(output.suffix.lower() if output else "", "text")
+    failing = (Severity.ERROR, Severity.WARNING) if request.strict else (Severity.ERROR,)
+    paths = [entry.path for entry in batch.gather(inputs)]
+    status, lines, files, chapters = 0, [], [], []
+    for path in paths:
+        try:
+            song = sources.read_song(path, request.encoding)
+            target = lint_target(to, song)
+            prepared = prepare(song, target, request)
+        except SmafError as error:
+            terminal.error(str(error), path)
+            status = max(status, error.exit_status)
+            continue
+        found = prepared.findings
+        status = max(status, int(any(finding.severity in failing for finding in found)))
+        if form == "json":
+            listed = [place for finding in found for place in (finding.each() if verbose else [finding])]
+            files.append({"path": str(path), "target": target.name, "findings": [f.to_json() for f in listed]})
+            continue
+        if form == "text":
+            lines += findings.lint_lines(path, found, verbose)
+        else:
+            from smaf_author.report import page
+
+            chapters.append(page.after_lint(path.name, song, target, prepared, request.edits))
+        lines.append(f"{printable(str(path))} as {target.label}: {findings.summary(found)}")
+    text = json.dumps({"files": files}, indent=2) if form == "json" else "\n".join(lines)
+    with Outputs([*paths, *request.other_inputs]) as outputs:
+        if chapters:
+            from smaf_author.report import page
+
+            written = output or paths[0].with_name(f"{stem_of(paths[0])}.report.html")
+            outputs.add(Destination(written, force or bool(output)), page.html(chapters))
+            text += f"\nWrote {printable(str(written))}"
+        elif output and (lines or files):
+            outputs.add(Destination(output, True), f"{click.unstyle(text)}\n".encode())
+            text = ""
+    if text and (lines or files):
+        terminal.say(text)
+    return status

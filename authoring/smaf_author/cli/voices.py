@@ -1,0 +1,59 @@
+"""`smaf-author voices`."""
+
+import json
+from pathlib import Path
+
+import click
+
+from smaf_author import inspection, sources
+from smaf_author.cli import flags, terminal
+from smaf_author.cli.inspect import show_tones
+from smaf_author.outputs import Destination, Outputs
+from smaf_formats.errors import InputError
+from smaf_formats.text import counted
+from smaf_formats.tones import Bank
+
+
+def _bank(path: Path | None) -> Bank:
+    from smaf_synth import built_in
+
+    bank = built_in.bank() if path is None else sources.read_bank(path)
+    if not bank.tones:
+        raise InputError(f"{path} has no tones of its own; leave the file out to see the built-in voices")
+    return bank
+
+
+@click.group(short_help="List or export voices.", no_args_is_help=False)
+def voices() -> None:
+    """List or export the built-in voices, or those of a ringtone or a bank."""
+
+
+@voices.command("list", cls=flags.Command, epilog="Example: smaf-author voices list ringtone.mmf")
+@click.argument("path", required=False, type=flags.PATH, metavar="[FILE]")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def list_voices(path: Path | None, as_json: bool) -> None:
+    """List the voices of a ringtone or a bank; without FILE, the built-in ones."""
+    tones = list(map(inspection.describe_tone, _bank(path).tones))
+    if as_json:
+        terminal.say(json.dumps({"tones": tones}))
+    else:
+        show_tones(tones)
+
+
+@voices.command(cls=flags.Command, epilog="Example: smaf-author voices export ringtone.mmf -o bank.toml")
+@click.argument("path", required=False, type=flags.PATH, metavar="[FILE]")
+@click.option("-o", "--output", type=flags.PATH, help="The bank to write. By default it is printed.")
+def export(path: Path | None, output: Path | None) -> None:
+    """Write the voices of a ringtone or a bank as TOML, for --voices; without FILE, the built-in ones."""
+    from smaf_formats.banks import toml_form
+
+    bank = _bank(path)
+    text = toml_form.write(bank)
+    if output is None:
+        terminal.say(text.rstrip("\n"))
+        return
+    with Outputs([path] if path else []) as outputs:
+        outputs.add(Destination(output, True), text.encode())
+    terminal.say(
+        f"Wrote {terminal.styled(output, bold=True)}: {counted(len(bank.tones), 'voice')}, {counted(len(bank.waves), 'wave')}"
+    )

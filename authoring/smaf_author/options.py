@@ -1,0 +1,248 @@
+"""Everything that a user can ask of a conversion, and the ways in which people write sizes, times and channels."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from math import isfinite
+from pathlib import Path
+from typing import NamedTuple, TypedDict
+
+from smaf_formats.errors import OptionError
+from smaf_formats.events import CHANNELS
+from smaf_formats.targets import STREAM_IDS, TARGETS, Target
+from smaf_formats.text import check_encoding
+from smaf_formats.timeline import Timeline
+from smaf_rules.fitting import rule_named
+from smaf_rules.rule import Settings
+
+PathLike = str | os.PathLike[str]
+_PHRASE_FILES = 4
+_SPEEDS = (0.1, 10)
+_LONGEST_TIME_S = 1e6
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments of `convert`, `lint` and `render`. Each is the command line's flag of the same name."""
+
+    mode: str
+    ignore: Iterable[str]
+    enable: Iterable[str]
+    strict: bool
+    verify: bool
+    encoding: str | None
+    compress: bool
+    keep_timing: bool
+    pack_channels: bool
+    split: bool
+    max_size: int | str | None
+    volume: int | None
+    channels: str | Iterable[int] | None
+    start: str | float | None
+    end: str | float | None
+    fade_out: float | None
+    trim: bool
+    transpose: int
+    speed: float
+    title: str | None
+    artist: str | None
+    copyright: str | None
+    copy_protect: bool | None
+    led: str | Iterable[int] | None
+    vibrate: str | Iterable[int] | None
+    key_control: str | Iterable[int] | None
+    voices: PathLike | None
+    embed_voices: bool
+    streams: Mapping[int, PathLike]
+    stream_rate: int | None
+
+
+class Moment(NamedTuple):
+    """A time in seconds, or the start of a bar."""
+
+    seconds: float | None
+    bar: int | None
+
+    def ms(self, timeline: Timeline) -> float:
+        if self.bar is None:
+            return 1000 * (self.seconds or 0)
+        if not timeline.metrical:
+            raise OptionError("this file has no bars; give the time in seconds or as m:ss")
+        return timeline.ms(timeline.bar_tick(self.bar))
+
+
+class Edits(NamedTuple):
+    channels: frozenset[int] | None = None
+    start: Moment | None = None
+    end: Moment | None = None
+    fade_out_ms: float = 0
+    trim: bool = False
+    transpose: int = 0
+    speed: float = 1
+    title: str | None = None
+    artist: str | None = None
+    copyright: str | None = None
+    copy_protect: bool | None = None
+    led: frozenset[int] | None = None
+    vibrate: frozenset[int] | None = None
+    key_control: frozenset[int] | None = None
+    streams: tuple[tuple[int, Path], ...] = ()
+    stream_rate_hz: int | None = None
+
+
+class Request(NamedTuple):
+    """Options once they have been checked. Channels count from 0 here."""
+
+    settings: Settings
+    edits: Edits
+    strict: bool
+    verify: bool
+    encoding: str | None
+    volume: int | None
+    voices: Path | None
+    embed_voices: bool
+
+    @property
+    def other_inputs(self) -> list[Path]:
+        return [*([self.voices] if self.voices else []), *(path for _, path in self.edits.streams)]
+
+    @property
+    def changes_song(self) -> bool:
+        settings = self.settings._replace(mode="auto", ignore=frozenset())
+        return self.edits != Edits() or settings != Settings() or self.volume is not None or self.embed_voices
+
+
+def checked(options: Options) -> Request:
+    if unknown := sorted(options.keys() - Options.__annotations__.keys()):
+        raise OptionError(f"there is no option '{unknown[0]}'; the options are {', '.join(Options.__annotations__)}")
+    if encoding := options.get("encoding"):
+        check_encoding(encoding)
+    settings = Settings(
+        mode=options.get("mode", "auto"),
+        ignore=_rule_names(options.get("ignore", ())),
+        enable=_rule_names(options.get("enable", ())),
+        keep_timing=options.get("keep_timing", False),
+        pack_channels=options.get("pack_channels", False),
+        phrase_files=_PHRASE_FILES if options.get("split") else 1,
+        max_size_bytes=_size_bytes(options.get("max_size")),
+        compress=options.get("compress", False),
+    )
+    streams = options.get("streams", {})
+    for number in streams:
+        _within("a stream's number", number, STREAM_IDS[0], STREAM_IDS[-1])
+    _within("--volume", options.get("volume"), 0, 127)
+    _within("--fade-out", options.get("fade_out"), 0, 3600)
+    _within("--transpose", options.get("transpose"), -127, 127)
+    _within("--speed", options.get("speed"), *_SPEEDS)
+    edits = Edits(
+        channels=_channels("--channels", options.get("channels")),
+        start=_moment("--start", options.get("start")),
+        end=_moment("--end", options.get("end")),
+        fade_out_ms=1000 * (options.get("fade_out") or 0),
+        trim=options.get("trim", False),
+        transpose=options.get("transpose", 0),
+        speed=options.get("speed", 1),
+        title=options.get("title"),
+        artist=options.get("artist"),
+        copyright=options.get("copyright"),
+        copy_protect=options.get("copy_protect"),
+        led=_channels("--led", options.get("led")),
+        vibrate=_channels("--vibrate", options.get("vibrate")),
+        key_control=_channels("--key-control", options.get("key_control")),
+        streams=tuple((number, Path(path)) for number, path in streams.items()),
+        stream_rate_hz=options.get("stream_rate"),
+    )
+    voices = options.get("voices")
+    return Request(
+        settings,
+        edits,
+        options.get("strict", False),
+        options.get("verify", True),
+        encoding or None,
+        options.get("volume"),
+        Path(voices) if voices else None,
+        options.get("embed_voices", False),
+    )
+
+
+def target_named(name: str) -> Target:
+    if name not in TARGETS:
+        raise OptionError(f"there is no target '{name}'; choose from {', '.join(TARGETS)}")
+    return TARGETS[name]
+
+
+def target_of_suffix(path: Path) -> Target | None:
+    name = path.name.lower().removesuffix("i") if path.suffix.lower() == ".midi" else path.name.lower()
+    return next((target for target in TARGETS.values() if name.endswith(target.suffix)), None)
+
+
+def check_for_target(request: Request, target: Target) -> None:
+    """Options that mean nothing for a target are refused, so that none is ignored in silence."""
+    settings, edits = request.settings, request.edits
+    modes = ["auto", *(mode.name for mode in target.modes if len(target.modes) > 1)]
+    if settings.mode not in modes:
+        raise OptionError(f"{target.name} has no mode '{settings.mode}'; choose from {', '.join(modes)}")
+    timed = target.name == "mld" or "tempo-range" in settings.enable
+    for flag, given, fits, targets in (
+        ("--compress", settings.compress, target.name == "ma3", "ma3"),
+        ("--split", settings.phrase_files > 1, target.name == "phrase", "phrase"),
+        ("--pack-channels", settings.pack_channels, target.name == "mld", "mld"),
+        ("--keep-timing", settings.keep_timing, timed, "mld, or with --enable tempo-range"),
+        ("--stream-rate", edits.stream_rate_hz, target.stream_rates_hz, "ma3 or mld"),
+    ):
+        if given and not fits:
+            raise OptionError(f"{flag} does not apply to {target.name}; use it with --to {targets}")
+    if edits.stream_rate_hz is not None and target.stream_rates_hz:
+        _within("--stream-rate", edits.stream_rate_hz, target.stream_rates_hz[0], target.stream_rates_hz[-1])
+    for name in sorted(settings.enable):
+        rule = rule_named(name)
+        if target.name not in (*rule.targets, *rule.optional_for):
+            raise OptionError(
+                f"the rule {name} cannot be enabled for {target.name}; it is for {', '.join(rule.targets)}"
+            )
+
+
+def _within(what: str, value: float | None, lowest: float, highest: float) -> None:
+    if value is not None and not lowest <= value <= highest:
+        raise OptionError(f"{what} is {value}; give a value from {lowest:,} to {highest:,}")
+
+
+def _rule_names(names: Iterable[str]) -> frozenset[str]:
+    listed = ",".join([names] if isinstance(names, str) else names).split(",")
+    return frozenset(rule_named(name.strip()).name for name in listed if name.strip())
+
+
+def _size_bytes(size: int | str | None) -> int | None:
+    if size is None:
+        return None
+    found = re.fullmatch(r"(\d{1,12}(?:\.\d+)?)\s*([km]?)(?:i?b)?", str(size).strip().lower())
+    size_bytes = int(float(found[1]) * {"": 1, "k": 1024, "m": 1024**2}[found[2]]) if found else 0
+    if not size_bytes:
+        raise OptionError(f"--max-size is '{size}'; give bytes or kilobytes, as in 10000 or 10k")
+    return size_bytes
+
+
+def _moment(flag: str, value: str | float | None) -> Moment | None:
+    if value is None:
+        return None
+    text = str(value).strip().lower()
+    if found := re.fullmatch(r"(?:bar|b)[ :]?([1-9]\d{0,5})|([1-9]\d{0,5}) ?(?:bars?|b)", text):
+        return Moment(None, int(found[1] or found[2]))
+    found = re.fullmatch(r"(?:(\d{1,3}):(?=[0-5]\d(?:\.|$)))?(\d+\.?\d*|\.\d+)s?", text)
+    seconds = 60 * int(found[1] or 0) + float(found[2]) if found else -1
+    if not (isfinite(seconds) and 0 <= seconds < _LONGEST_TIME_S):
+        raise OptionError(f"{flag} is '{value}'; give seconds (12.5), minutes and seconds (1:05) or a bar (bar9)")
+    return Moment(seconds, None)
+
+
+def _channels(flag: str, value: str | Iterable[int] | None) -> frozenset[int] | None:
+    if value is None:
+        return None
+    text = value if isinstance(value, str) else ",".join(map(str, value))
+    channels: set[int] = set()
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*(\d{1,2})(?:-(\d{1,2}))?\s*", part)
+        first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
+        if not 1 <= first <= last <= CHANNELS:
+            raise OptionError(f"{flag} is '{text}'; give channels from 1 to 16, as in 1,2,5 or 1-4")
+        channels.update(range(first - 1, last))
+    return frozenset(channels)

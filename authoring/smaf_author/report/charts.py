@@ -1,0 +1,153 @@
+"""The numbers behind the report's charts. All times are the source's, in milliseconds."""
+
+from collections import defaultdict
+from heapq import heappop, heappush
+from typing import Any
+
+from smaf_formats.events import Note
+from smaf_formats.general_midi import instrument_name
+from smaf_formats.song import Song
+from smaf_formats.targets import Target
+from smaf_rules import density
+from smaf_rules.fitting import RULES
+from smaf_synth import allocator
+from smaf_synth.allocator import Pool
+
+KEPT, CHANGED, DROPPED = range(3)
+_MAX_POINTS = 4000
+_FINEST_STEP_MS = 20
+_MAX_NOTES = 60_000
+_NOTICEABLE_MS = 25
+_MOST_CHUNKS = 9
+
+_CHUNK_MEANINGS = {
+    "CNTI": "contents info",
+    "OPDA": "title and labels",
+    "Mtsu": "set-up and tones",
+    "MspI": "start and stop points",
+    "Mtsq": "sequence",
+    "Mtsp": "streams",
+    "VOIC": "voices",
+    "SEQU": "sequence",
+    "titl": "title",
+    "copy": "copyright",
+}
+
+
+def _fate(note: Note, fitted: Note | None, source: Song, song: Song, speed: float, transpose: int) -> int:
+    """Moving onto the format's grid is no change, and neither is the user's own edit or a drum's longer gate."""
+    if fitted is None:
+        return DROPPED
+    before = (source.timeline.ms(note.end) - source.timeline.ms(note.tick)) / speed
+    after = song.timeline.ms(fitted.end) - song.timeline.ms(fitted.tick)
+    shortened = after < min(before - _NOTICEABLE_MS, 0.9 * before) and not note.patch.drum
+    key = note.drum_key if note.patch.drum else note.key + transpose
+    other_voice = note.patch.drum != fitted.patch.drum or (
+        not note.patch.drum and note.patch.program != fitted.patch.program
+    )
+    return CHANGED if shortened or fitted.key != key or other_voice else KEPT
+
+
+def piano_roll(source: Song, song: Song, speed: float, transpose: int) -> dict[str, Any]:
+    fitted = {note.id: note for note in reversed(song.notes)}
+    ms = source.timeline.counter(1000)
+    lanes: dict[int, list[Note]] = defaultdict(list)
+    for note in source.notes[:_MAX_NOTES]:
+        lanes[note.channel].append(note)
+    fates = {note.id: _fate(note, fitted.get(note.id), source, song, speed, transpose) for note in source.notes}
+    return {
+        "lanes": [
+            {
+                "channel": channel + 1,
+                "name": instrument_name(notes[0].patch),
+                "notes": [(ms(n.tick), ms(n.end) - ms(n.tick), n.key, fates[n.id]) for n in notes],
+            }
+            for channel, notes in sorted(lanes.items())
+        ],
+        "counts": [list(fates.values()).count(fate) for fate in (KEPT, CHANGED, DROPPED)],
+        "complete": len(source.notes) <= _MAX_NOTES,
+    }
+
+
+def bar_lines(source: Song) -> list[int]:
+    timeline = source.timeline
+    bars = min(_MAX_POINTS, timeline.bar_beat_tick(source.end)[0]) if timeline.metrical else 0
+    return [round(timeline.ms(timeline.bar_tick(bar + 1))) for bar in range(bars)]
+
+
+def time_map(source: Song, song: Song) -> list[tuple[int, int]]:
+    """Pairs of a time in the converted sound and the same moment in the source."""
+    ticks = {note.id: note.tick for note in source.notes}
+    start_ms = song.timeline.ms(song.span.start)
+    pairs = {
+        round(song.timeline.ms(note.tick) - start_ms): round(source.timeline.ms(ticks[note.id]))
+        for note in song.notes[:: len(song.notes) // 400 + 1]
+        if note.id in ticks and not note.stream_id
+    }
+    return sorted(pairs.items()) or [(0, 0)]
+
+
+def _peaks(spans: list[tuple[int, int, int]], step_ms: int, count: int) -> list[int]:
+    """The greatest total of (start, end, amount) spans within each step."""
+    peaks = [0] * count
+    ending: list[tuple[int, int]] = []
+    total = 0
+    waiting = sorted(spans, reverse=True)
+
+    def expire(now: int) -> int:
+        ended = 0
+        while ending and ending[0][0] <= now:
+            ended += heappop(ending)[1]
+        return ended
+
+    for index in range(count):
+        total -= expire(index * step_ms)
+        peaks[index] = total
+        while waiting and waiting[-1][0] < (index + 1) * step_ms:
+            start, end, amount = waiting.pop()
+            total += amount - expire(start)
+            heappush(ending, (max(end, start + 1), amount))
+            peaks[index] = max(peaks[index], total)
+    return peaks
+
+
+def loads(source: Song, song: Song, target: Target) -> dict[str, Any]:
+    """What the source asks of the chip, against what the chip has."""
+    ms = source.timeline.counter(1000)
+    step_ms = max(_FINEST_STEP_MS, ms(source.end) // _MAX_POINTS + 1)
+    count = ms(source.end) // step_ms + 1
+    room = allocator.capacities(song, target, allocator.mode_of(song, target))
+    taken = allocator.demands(source, target)
+    if target.name == "phrase":
+        taken[Pool.FM], taken[Pool.WAVETABLE] = allocator.holds(source), []
+        room[Pool.FM] = 4 * (max(song.channels, default=0) // 4 + 1)
+    charts = [
+        {
+            "name": name,
+            "limit": room[pool] if target.name != "midi" else None,
+            "values": _peaks([(ms(hold.start), ms(hold.end), 1) for hold in taken[pool]], step_ms, count),
+        }
+        for pool, name in ((Pool.FM, "FM voices"), (Pool.WAVETABLE, "Wavetable voices"))
+        if taken[pool] or pool is Pool.FM
+    ]
+    supported = source.with_controls(control for control in source.controls if control.kind in target.controls)
+    events = [(ms(tick), ms(tick) + 1000, size) for tick, size in density.event_sizes(supported, as_written=False)]
+    limit = density.PEAK_BYTES_PER_SECOND if target.name in RULES["event-density"].targets else None
+    charts.append({"name": "Event bytes a second", "limit": limit, "values": _peaks(events, step_ms, count)})
+    return {"step_ms": step_ms, "charts": charts}
+
+
+def byte_shares(written: list[Song]) -> list[tuple[str, int]]:
+    """The parts of the files by size, the largest first."""
+    sizes: dict[str, int] = defaultdict(int)
+    for song in written:
+        tracks = 0
+        for chunk in song.origin.chunks:
+            if chunk.name in _CHUNK_MEANINGS:
+                sizes[f"{_CHUNK_MEANINGS[chunk.name]} ({chunk.name})"] += chunk.size_bytes
+            elif chunk.name in ("trac", "MTrk"):
+                tracks += 1
+                sizes[f"track {tracks}"] += chunk.size_bytes
+    shares = sorted(sizes.items(), key=lambda share: -share[1])[:_MOST_CHUNKS]
+    rest = sum(song.origin.size_bytes for song in written) - sum(size for _, size in shares)
+    return [*shares, ("headers and the rest", max(0, rest))]

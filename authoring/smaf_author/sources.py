@@ -1,0 +1,59 @@
+"""Whatever the user hands over, as a Song or a voice bank."""
+
+import os
+from pathlib import Path
+from typing import Protocol
+
+from smaf_formats import codec, limits
+from smaf_formats.errors import InputError
+from smaf_formats.song import Song
+from smaf_formats.tones import Bank
+
+
+class MidiFile(Protocol):
+    """A `mido.MidiFile`."""
+
+    ticks_per_beat: int
+
+
+Source = str | os.PathLike[str] | bytes | MidiFile | Song
+
+
+def path_of(source: Source) -> Path | None:
+    return Path(source) if isinstance(source, str | os.PathLike) else None
+
+
+def read_song(source: Source, encoding: str | None = None) -> Song:
+    if isinstance(source, Song):
+        return source
+    if path := path_of(source):
+        data = limits.read_bounded(path)
+    elif isinstance(source, bytes | bytearray | memoryview):
+        data = bytes(source)
+    elif hasattr(source, "tracks"):
+        from smaf_formats.smf.reader import bytes_of
+
+        data = bytes_of(source)
+    else:
+        raise InputError(f"a {type(source).__name__} is not a song; give a path, bytes, a mido.MidiFile or a Song")
+    if codec.is_audio(data):
+        from smaf_author import recordings
+
+        return recordings.as_song(path if path and len(data) > limits.MAX_SCORE_BYTES else data)
+    return codec.read(data, encoding)
+
+
+def read_bank(path: Path) -> Bank:
+    """Our TOML form, one of Yamaha's, or the tones of a ringtone, told apart by content."""
+    from smaf_formats.banks import toml_form, yamaha
+
+    try:
+        data = limits.read_bounded(path)
+        limits.check_size(len(data))
+        if data.startswith(yamaha.MAGICS):
+            return yamaha.read(data)
+        if data.startswith((b"MMMD", b"melo")):
+            return codec.read(data).bank
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return toml_form.read(data, path)

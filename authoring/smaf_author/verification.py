@@ -1,0 +1,233 @@
+"""Proof that the written bytes are the fitted song: as bytes, as events, and as sound."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from typing import NoReturn
+
+from smaf_author.hearing import Hearing
+from smaf_formats import codec
+from smaf_formats.editing import Series, master_volume
+from smaf_formats.errors import InputError, VerificationError
+from smaf_formats.events import DEFAULTS, Ctl, Note, Span, control_name
+from smaf_formats.general_midi import VIBRATOR, note_name
+from smaf_formats.song import Severity, Song
+from smaf_formats.targets import PLAYERS, Target
+from smaf_formats.text import clock, counted
+from smaf_formats.tones import CARRIERS, Bank, Coding, FmVoice, address_of
+from smaf_rules.findings import Finding
+from smaf_rules.fitting import fit
+from smaf_rules.rule import Settings
+from smaf_synth import chip
+from smaf_synth.allocator import held_ends, span_at, switched_on
+from smaf_synth.layout import NONE
+from smaf_synth.lookup import VoiceFinder
+from smaf_synth.performance import length_ms
+
+_INAUDIBLE_GAIN = 1e-5
+_QUICK_ATTACK = 11
+_SLOW_ATTACK_MS = 200
+_LONGEST_RING_MS = 15_000
+_SLACK_MS = 2
+
+
+def _fail(step: str, problem: str) -> NoReturn:
+    raise VerificationError(
+        f"verification failed ({step}): {problem}; no file was written. Please report this, with the song"
+    )
+
+
+def read_back(data: bytes) -> Song:
+    try:
+        return codec.read(data)
+    except InputError as error:
+        _fail("bytes", f"the output cannot be read back ({error})")
+
+
+def check_bytes(written: Song, target: Target, settings: Settings) -> None:
+    """Nothing had to be mended on reading, and linting gives no error."""
+    for flaw in written.flaws:
+        if flaw.severity is not Severity.NOTE and flaw.rule in ("container", "smf-damage", "gate-time"):
+            _fail("bytes", flaw.message)
+    plain_midi = (written.format, target.name) == ("midi", "ma3-smf") and "sp-midi" in settings.ignore
+    if written.format != target.name and not plain_midi:
+        _fail("bytes", f"the output reads as {written.format}, not as {target.name}")
+    if written.notes or target.name != "midi":
+        for finding in fit(written, target, Settings(mode=settings.mode, ignore=settings.ignore)).findings:
+            if finding.severity is Severity.ERROR:
+                _fail("bytes", f"the output breaks the rule {finding.rule} ({finding.message})")
+
+
+def check_events(fitted: Song, written: Song) -> str:
+    """The fitted song is at the format's resolution already, so the two must be equal."""
+    for what, view in (("starts", _starts), ("ends", _ends)):
+        expected, found = view(fitted), view(written)
+        for missing, verdict in (
+            (expected - found, "is missing or changed"),
+            (found - expected, "should not be there"),
+        ):
+            if missing:
+                time_us, channel, key, *_ = min(missing, key=lambda entry: entry[:3])
+                _fail(
+                    "events",
+                    f"the note of key {key} on channel {channel + 1} that {what} at {clock(time_us / 1000)} {verdict}",
+                )
+    expected_series, found_series = _series(fitted), _series(written)
+    for channel, kind, stream in expected_series.keys() | found_series.keys():
+        if expected_series[channel, kind, stream] != found_series[channel, kind, stream]:
+            _fail(
+                "events", f"{control_name(kind)}{f' on channel {channel + 1}' * (channel >= 0)} is not as it should be"
+            )
+    for what, fact in _FACTS.items():
+        if fact(fitted) != fact(written):
+            _fail("events", f"the output has the wrong {what}")
+    return f"{counted(len(fitted.notes), 'note')} and {counted(len(fitted.controls), 'control')} read back unchanged"
+
+
+def _instrument(song: Song) -> Callable[[Note], object]:
+    tones = song.bank.by_address()
+    waves = {wave.id: wave[1:3] for wave in song.bank.waves}
+
+    def instrument(note: Note) -> object:
+        tone = tones.get(address_of(note)) if tones else None
+        if tone is None:
+            return note.patch.drum or ("program", note.patch.program)
+        voice = tone.voice
+        if isinstance(voice, FmVoice):
+            return voice._replace(
+                operators=voice.operators[: voice.operator_count], pitch=voice.pitch * note.patch.drum
+            )
+        return voice, None if voice.rom else waves.get(voice.wave)
+
+    return instrument
+
+
+def _starts(song: Song) -> Counter[tuple[int, int, int, int, object]]:
+    us, instrument = song.timeline.us, _instrument(song)
+    return Counter((us(note.tick), note.channel, note.key, note.velocity, instrument(note)) for note in song.notes)
+
+
+def _ends(song: Song) -> Counter[tuple[int, int, int, int, object]]:
+    """Apart from the starts, since MIDI does not say which of two overlapping notes of one key ends first."""
+    us = song.timeline.us
+    return Counter((us(note.end), note.channel, note.key, 0, None) for note in song.notes)
+
+
+def _series(song: Song) -> dict[tuple[int, int, int], dict[int, int]]:
+    series: dict[tuple[int, int, int], dict[int, int]] = defaultdict(dict)
+    for tick, channel, kind, value, stream in song.controls:
+        series[channel, kind, stream][song.timeline.us(tick)] = value
+    return series
+
+
+_FACTS: dict[str, Callable[[Song], object]] = {
+    "streams": lambda song: {wave[:5] for wave in song.streams},
+    "user waveforms": lambda song: {wave[:3] for wave in song.bank.waveforms},
+    "channel status": lambda song: song.status,
+    "phrase list": lambda song: song.sections,
+    "MIP message": lambda song: song.mip,
+    "mode": lambda song: song.mode if song.format == "ma3" else None,
+    # A plain MIDI file's long closing silence is trimmed on reading.
+    "start or stop point": lambda song: None if song.format == "midi" else tuple(map(song.timeline.us, song.span)),
+}
+
+
+def check_sound(fitted: Song, hearing: Hearing, bank: Bank | None) -> tuple[str, list[Finding]]:
+    """Every note that should be heard put energy into the mix, none hangs, and the length is right."""
+    expected_ms = length_ms(fitted)
+    rendered_ms = hearing.frames * 1000 // chip.RATE_HZ
+    if rendered_ms != expected_ms and (fitted.format != "midi" or rendered_ms > expected_ms):
+        _fail("sound", f"the output plays for {clock(rendered_ms)}, not {clock(expected_ms)}")
+    played = hearing.song.notes
+    outcomes = {
+        (start, played[index].channel, played[index].key): outcome
+        for index, (start, *outcome) in zip(
+            hearing.performance.note_indices,
+            hearing.notes[["start", "energy", "stolen_at", "released_at", "ended_at"]].tolist(),
+            strict=True,
+        )
+    }
+    ms = fitted.timeline.counter(1000)
+    origin_ms = ms(fitted.span.start)
+    dampered = switched_on(fitted, Ctl.DAMPER)
+    troubles: dict[tuple[str, str], list[Note]] = defaultdict(list)
+    heard = 0
+    for note, release, must_sound in _audible_notes(fitted, bank):
+        start_ms = ms(note.tick) - origin_ms
+        if start_ms >= rendered_ms - _SLACK_MS:
+            continue
+        energy, stolen_at, released_at, ended_at = outcomes.get((start_ms, note.channel, note.key), (0, NONE, 0, 0))
+        heard += energy > 0
+        stopped_ms = released_at if released_at != NONE else ended_at if ended_at != NONE else rendered_ms
+        endless = ended_at == NONE and rendered_ms - stopped_ms > _LONGEST_RING_MS and note.channel not in dampered
+        if stolen_at != NONE:
+            troubles["polyphony", "the chip takes a note's voice for a later one"].append(note)
+        elif stopped_ms > ms(release) - origin_ms + _SLACK_MS and fitted.format != "midi":
+            _fail("sound", f"{_place(note, start_ms)} hangs")
+        elif not energy or endless:
+            if must_sound:
+                _fail("sound", f"{_place(note, start_ms)} {'never stops' if energy else 'makes no sound'}")
+            troubles[
+                "level", "a note's tone never dies away" if energy else "a note makes no sound with its voice"
+            ].append(note)
+    findings = [
+        Finding(
+            rule,
+            Severity.WARNING,
+            message,
+            fitted.timeline.ms(notes[0].tick),
+            channel=notes[0].channel + 1,
+            count=len(notes),
+        )
+        for (rule, message), notes in troubles.items()
+    ]
+    return f"{counted(heard, 'note')} sounded, none hangs, and it plays for {clock(rendered_ms)}", findings
+
+
+def _place(note: Note, start_ms: int) -> str:
+    return f"{note_name(note)} on channel {note.channel + 1} at {clock(start_ms)}"
+
+
+def _audible_notes(song: Song, bank: Bank | None) -> Iterator[tuple[Note, int, bool]]:
+    """Each note that plays at an audible volume, the last tick at which it may be released, and whether silence from
+    it would be our fault. It would not be with a voice that the user brought, or a short note on a slow voice."""
+    target, finder = PLAYERS[song.format], VoiceFinder(song, bank)
+    volumes = [control for control in song.controls if control.kind in (Ctl.VOLUME, Ctl.EXPRESSION)]
+    series = {
+        c: [Series(volumes, c, kind, DEFAULTS[kind]) for kind in (Ctl.VOLUME, Ctl.EXPRESSION)] for c in song.channels
+    }
+    master, span = master_volume(song), song.span
+    streams = {wave.id: wave for wave in song.streams}
+    pedals = {channel: _joined(spans, song) for channel, spans in switched_on(song, Ctl.DAMPER).items()}
+    voices = {address: finder.find(note) for address, note in {address_of(n): n for n in song.notes}.items()}
+    for note, release in zip(song.notes, held_ends(song), strict=True):
+        tick, found = note.tick, voices[address_of(note)]
+        level = master.at(tick) * note.velocity / 127**2
+        if not span.start <= tick < span.end or note.velocity <= target.muted_velocity or note.patch == VIBRATOR:
+            continue
+        if wave := streams.get(note.stream_id or 0):
+            if level**2 > _INAUDIBLE_GAIN:
+                yield note, release, wave.coding is Coding.ADPCM
+            continue
+        volume, expression = series[note.channel]
+        if found is None or (level * volume.at(tick) * expression.at(tick) / 127**2) ** 2 <= _INAUDIBLE_GAIN:
+            continue
+        if found.is_built_in and note.patch.drum and note.key not in target.kit_keys:
+            continue
+        if note.channel in pedals and (caught := span_at(pedals[note.channel], release)):
+            release = caught.end
+        voice = found.tone.voice
+        slow = isinstance(voice, FmVoice) and min(voice.operators[n].ar for n in CARRIERS[voice.alg]) < _QUICK_ATTACK
+        brief = slow and song.timeline.ms(min(note.end, span.end)) - song.timeline.ms(tick) < _SLOW_ATTACK_MS
+        yield note, release, found.is_built_in and not brief
+
+
+def _joined(spans: list[Span], song: Song) -> list[Span]:
+    """A damper that comes down again at once lets nothing go. Each span also catches notes that end just before it."""
+    joined: list[Span] = []
+    for span in spans:
+        start = song.timeline.before(span.start, _SLACK_MS)
+        if joined and start <= joined[-1].end:
+            joined[-1] = Span(joined[-1].start, span.end)
+        else:
+            joined.append(Span(start, span.end))
+    return joined
