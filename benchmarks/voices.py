@@ -96,7 +96,8 @@ def compare(table: bool) -> None:
         gaps = np.abs(mine - theirs)
         level_gaps = mine[:, 3] - theirs[:, 3]
         print(
-            f"{mode}: median difference from FluidSynth over {len(notes)} programs: attack {np.median(gaps[:, 0]):.0f} ms, "
+            f"{mode}: median difference from FluidSynth over {len(notes)} programs: "
+            f"attack {np.median(gaps[:, 0]):.0f} ms, "
             f"decay {np.median(gaps[:, 1]):.1f} dB, "
             f"brightness {np.median(np.abs(np.log2(mine[:, 2] / theirs[:, 2]))):.2f} octaves, "
             f"level {np.median(np.abs(level_gaps - np.median(level_gaps))):.1f} dB"

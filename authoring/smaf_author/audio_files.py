@@ -4,14 +4,16 @@ import io
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterable
+import wave
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
-import soundfile
+import numpy as np
+from numpy.typing import NDArray
 
 from smaf_author.hearing import peak_of
-from smaf_author.outputs import Destination, Outputs
+from smaf_author.outputs import Destination, Outputs, writing
 from smaf_formats.audio import to_16_bits
 from smaf_formats.errors import OptionError, OutputError
 from smaf_synth.player import Samples
@@ -23,6 +25,7 @@ _FORMATS = {
     ".mp3": ("MP3", "MPEG_LAYER_III"),
 }
 _MP3_RATES_HZ = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
+_MAX_WAV_FRAMES = 2**30 - 100
 _PLAYERS = (
     ("afplay",),
     ("ffplay", "-nodisp", "-autoexit", "-loglevel", "error"),
@@ -50,31 +53,73 @@ def save(blocks: Iterable[Samples], rate_hz: int, destination: Destination, outp
     container, subtype = _FORMATS.get(destination.path.suffix.lower(), _FORMATS[".wav"])
     partial = outputs.stage(destination)
     frames, peak = 0, 0.0
-    try:
-        with (
-            partial.open("wb") as raw,
-            soundfile.SoundFile(raw.fileno(), "w", rate_hz, 2, subtype, format=container, closefd=False) as file,
-        ):
-            for block in blocks:
-                frames, peak = frames + len(block), max(peak, peak_of(block))
-                file.write(to_16_bits(block))
-        with partial.open("rb") as raw:  # The encoders do not all tell of a write that failed.
-            complete = container == "MP3" or soundfile.info(raw).frames == frames
-    except (OSError, soundfile.SoundFileError, AssertionError):
-        complete = False
-    if not complete:
-        raise OutputError(f"{destination.path} cannot be written whole; free some disk space, or use -o")
+
+    def measured() -> Iterator[NDArray[np.int16]]:
+        nonlocal frames, peak
+        for block in blocks:
+            frames, peak = frames + len(block), max(peak, peak_of(block))
+            if container == "WAV" and frames > _MAX_WAV_FRAMES:
+                raise OutputError("the sound is too long for a WAV file; use fewer --loops, or FLAC")
+            yield to_16_bits(block)
+
+    with writing(destination.path), partial.open("w+b") as file:
+        if container == "WAV":
+            _write_wav(file, measured(), rate_hz)
+        else:
+            _write_compressed(file, measured(), rate_hz, format=container, subtype=subtype)
     return Written(1000 * frames / rate_hz, peak)
+
+
+def _write_wav(file: BinaryIO, blocks: Iterable[NDArray[np.int16]], rate_hz: int) -> None:
+    """The standard library does this, and loading libsndfile would be a noticeable part of a preview's time."""
+    with wave.open(file, "wb") as output:
+        output.setparams((2, 2, rate_hz, 0, "NONE", ""))
+        for block in blocks:
+            output.writeframesraw(block.tobytes())
+
+
+class _Guarded(io.RawIOBase):
+    """Keeps a failed write's error for later, since an exception cannot pass through libsndfile."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.error: BaseException | None = None
+
+    def _attempt(self, action: Callable[[], int], fallback: int) -> int:
+        try:
+            return fallback if self.error else action()
+        except (OSError, KeyboardInterrupt) as error:
+            self.error = error
+            return fallback
+
+    def write(self, data: Any) -> int:
+        return self._attempt(lambda: self._file.write(data), len(data))
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._attempt(lambda: self._file.seek(offset, whence), offset)
+
+    def tell(self) -> int:
+        return self._attempt(self._file.tell, 0)
+
+
+def _write_compressed(file: BinaryIO, blocks: Iterable[NDArray[np.int16]], rate_hz: int, **settings: object) -> None:
+    import soundfile
+
+    guarded = _Guarded(file)
+    with soundfile.SoundFile(guarded, "w", rate_hz, 2, **settings) as output:
+        for block in blocks:
+            if guarded.error:
+                break
+            output.write(block)
+    if guarded.error:
+        raise guarded.error
 
 
 def compact_mp3(blocks: Iterable[Samples], rate_hz: int) -> bytes:
     """At a low constant bit rate, which lets a browser seek exactly."""
     buffer = io.BytesIO()
-    with soundfile.SoundFile(
-        buffer, "w", rate_hz, 2, format="MP3", compression_level=0.62, bitrate_mode="CONSTANT"
-    ) as file:
-        for block in blocks:
-            file.write(to_16_bits(block))
+    settings = {"format": "MP3", "compression_level": 0.62, "bitrate_mode": "CONSTANT"}
+    _write_compressed(buffer, map(to_16_bits, blocks), rate_hz, **settings)
     return buffer.getvalue()
 
 

@@ -53,7 +53,7 @@ class Outcome(NamedTuple):
 
 
 def gather(paths: Sequence[Path]) -> list[Input]:
-    """Files as they are named, and the songs in folders and their subfolders, MIDI files first. Each file counts once."""
+    """Files as they are named, and the songs in folders and below, MIDI files first. Each file counts once."""
     found: dict[str, Input] = {}
     for path in paths:
         inputs = [Input(path, None)]

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from smaf_formats.banks.toml_form import USER_KIT
-from smaf_formats.events import DRUM_BANK, MELODY_BANK, Note, Patch
+from smaf_formats.events import DRUM_BANK, MELODY_BANK, USER_KIT, Note, Patch
 from smaf_formats.song import Song
 from smaf_formats.targets import Target
 from smaf_formats.tones import Bank, Tone, Wave, WaveVoice, address_of
@@ -50,7 +49,7 @@ def _embedded(song: Song, finder: VoiceFinder, target: Target, built_in: bool) -
 
 
 def _places(song: Song, found: dict[tuple[Patch, int], Found]) -> dict[Patch, Patch]:
-    """Where each patch's tones are registered: in place if it is a user bank already, else where Yamaha's tools would."""
+    """Where each patch's tones are registered: in place if it is a user bank already, else in a free one."""
     taken = {tone.patch for tone in song.bank.tones}
     places = {}
     for (patch, _), (tone, _, is_built_in) in found.items():

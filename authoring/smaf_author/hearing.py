@@ -61,7 +61,7 @@ def hear(
     keep_audio: bool = False,
     span: Span | None = None,
 ) -> Hearing:
-    """The master volume only multiplies the mix, so a song that differs from `earlier` in nothing else is not played again."""
+    """The master volume multiplies the mix, so a song that differs from `earlier` only in it is not replayed."""
     if earlier:
         (volume, rest), (earlier_volume, earlier_rest) = _apart(song), _apart(earlier.song)
         if volume is not None and earlier_volume and rest == earlier_rest:

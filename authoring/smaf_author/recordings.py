@@ -67,7 +67,7 @@ def prepared(song: Song, edits: Edits, target: Target, settings: Settings) -> So
         raise OptionError("--transpose and --speed work on notes; change a recording in an audio editor")
     (wave,) = song.streams
     samples = _excerpt(
-        np.asarray(waves.decode(wave)[0], np.float32)[:, None] / 32768, wave.rate_hz, edits, song.timeline
+        np.asarray(waves.decode(wave)[0], np.float32)[:, None] / np.float32(32768), wave.rate_hz, edits, song.timeline
     )
     seconds = len(samples) / wave.rate_hz
     rates = target.stream_rates_hz
@@ -97,8 +97,8 @@ def _excerpt(samples: _Samples, rate_hz: int, edits: Edits, timeline: Timeline) 
     samples = samples[first:last]
     if not len(samples):
         raise OptionError(f"--start and --end leave nothing of the recording, which lasts {length}; correct them")
-    heard = np.flatnonzero(np.abs(samples[:, 0]) > _SILENCE * _peak(samples)) if edits.trim else ()
-    return samples[heard[0] : heard[-1] + 1] if len(heard) else samples
+    heard = np.flatnonzero(np.abs(samples[:, 0]) > _SILENCE * _peak(samples))
+    return samples[heard[0] : heard[-1] + 1] if edits.trim and len(heard) else samples
 
 
 def _rate_for(affordable_hz: float, rates: range) -> int:

@@ -71,6 +71,8 @@ def check_events(fitted: Song, written: Song) -> str:
                     "events",
                     f"the note of key {key} on channel {channel + 1} that {what} at {clock(time_us / 1000)} {verdict}",
                 )
+    if fitted.format == "midi":  # A long closing silence is trimmed on reading, with the controls in it.
+        fitted = fitted.with_controls(control for control in fitted.controls if control.tick <= written.end)
     expected_series, found_series = _series(fitted), _series(written)
     for channel, kind, stream in expected_series.keys() | found_series.keys():
         if expected_series[channel, kind, stream] != found_series[channel, kind, stream]:
@@ -126,7 +128,6 @@ _FACTS: dict[str, Callable[[Song], object]] = {
     "phrase list": lambda song: song.sections,
     "MIP message": lambda song: song.mip,
     "mode": lambda song: song.mode if song.format == "ma3" else None,
-    # A plain MIDI file's long closing silence is trimmed on reading.
     "start or stop point": lambda song: None if song.format == "midi" else tuple(map(song.timeline.us, song.span)),
 }
 

@@ -5,8 +5,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import soundfile
-import soxr
 from numpy.typing import NDArray
 
 from smaf_formats import limits, waves
@@ -26,6 +24,9 @@ class Recording(NamedTuple):
 
 def read(source: Path | bytes, max_rate_hz: int, max_channels: int) -> Recording:
     """Mixed down and resampled block by block, so that memory follows what is kept and not the file."""
+    import soundfile  # Slow to load, and `to_16_bits` is wanted without it.
+    import soxr
+
     try:
         with (
             io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as stream,
@@ -60,6 +61,8 @@ def to_16_bits(samples: NDArray[np.float32]) -> NDArray[np.int16]:
 
 
 def wav_bytes(wave: Wave, rate_hz: int) -> bytes:
+    import soundfile
+
     channels = waves.decode(wave)
     frames = np.stack([np.asarray(samples, np.int16)[: wave.frames] for samples in channels], axis=1)
     buffer = io.BytesIO()

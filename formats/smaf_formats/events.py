@@ -12,11 +12,16 @@ MELODY_BANK = 0x7C
 DRUM_BANK = 0x7D
 PITCHED_DRUM_BANK = 0x80
 """MA-1/2 drums: the program names the drum by its General MIDI key, and the note is only its pitch."""
+USER_MELODY_BANK = 1
+USER_KIT = 2
+"""The bank LSB and the kit where Yamaha's tools most often put a file's own voices."""
 
 STREAM_KEYS = (*range(13), *range(92, 111))
 """Drum keys that start streams 1 to 32 (SMAF/MA-3 guideline, Table 7)."""
 _STREAM_IDS = {key: index + 1 for index, key in enumerate(STREAM_KEYS)}
 
+FULL_VELOCITY = 127
+"""That of every note in a format without velocity."""
 BEND_CENTRE = 8192
 PAN_OFF = 128
 """A wave pan that plays the stream at full level on both sides."""

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from smaf_formats.events import CHANNELS, DRUM_CHANNEL, GLOBAL, Patch
+from smaf_formats.events import CHANNELS, DRUM_CHANNEL, GLOBAL, Control, Patch
 from smaf_formats.song import NO_STATUS, Flaw, Severity, Song
 from smaf_formats.targets import PHRASE_CHANNELS
 from smaf_formats.tones import Bank
@@ -66,7 +66,7 @@ def fold_channels(song: Song) -> Song:
 
 def phrase_files(song: Song) -> list[Song]:
     """Each four channels as a song of their own. User events stay with the first."""
-    files = []
+    files: list[Song] = []
     for number in sorted({channel // PHRASE_CHANNELS for channel in song.channels}) or [0]:
         part = renumbered(song, {number * PHRASE_CHANNELS + index: index for index in range(PHRASE_CHANNELS)})
         files.append(part.with_controls(c for c in part.controls if c.channel != GLOBAL) if files else part)
@@ -77,7 +77,8 @@ def together(phrases: Sequence[Song]) -> Song:
     """Up to four phrases as the one song that their sequencers play. Each file's own voices get banks apart."""
     if len(phrases) == 1:
         return phrases[0]
-    notes, controls, tones = [], [], []
+    notes, tones = [], []
+    controls: list[Control] = []
     for number, phrase in enumerate(phrases):
         first = number * PHRASE_CHANNELS
         part = renumbered(phrase, {index: first + index for index in range(PHRASE_CHANNELS)})

@@ -76,9 +76,9 @@ def arrange(song: Song, files: int) -> tuple[list[Lane], list[Note]]:
         for note in line:
             patch, key = _sound(note)
             end = min(note.end, note.tick + _DRUM_TICKS) if note.patch.drum else note.end
-            lane = _place(Placed(note, end, key, patch, number, number < protected), lanes, home, number in homes)
-            home = homes.get(number) or lane or home
-            if lane is None:
+            taken = _place(Placed(note, end, key, patch, number, number < protected), lanes, home, number in homes)
+            home = homes.get(number) or taken or home
+            if taken is None:
                 left_out.append(note)
     return lanes, left_out
 

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from dataclasses import replace
 
-from smaf_formats.banks.toml_form import USER_KIT
 from smaf_formats.editing import Series
 from smaf_formats.events import (
     AUDIO_TRACK,
@@ -14,6 +13,7 @@ from smaf_formats.events import (
     DRUM_CHANNEL,
     MELODY_BANK,
     PITCHED_DRUM_BANK,
+    USER_KIT,
     Ctl,
     Note,
     Patch,
@@ -158,7 +158,7 @@ def _one_kind_at_a_time(song: Song, context: Context) -> Song:
     kinds = {(note.channel, note.patch.drum) for note in song.notes if note.patch != AUDIO_TRACK}
     mixed = {channel for channel, drum in kinds if drum and (channel, False) in kinds}
     sounding: dict[int, list[int]] = defaultdict(list)
-    ends = {}
+    ends: dict[int, int] = {}
     for index, note in enumerate(song.notes if mixed else ()):
         if note.channel in mixed and note.patch != AUDIO_TRACK:
             earlier = sounding[note.channel]

@@ -46,8 +46,8 @@ def unsupported_event(song: Song, context: Context) -> Song:
     note lengths and expression into volume. On the MA-3 a damper that is lifted for under 40 ms would catch the old
     notes again, so there too it goes into lengths. The rest is dropped.
 
-    Source: SMAF/MA-3 guideline 2.1.7 and 3.2.7.4.6; SMAF/Phrase specification 4.5.3; MA-3 SMF specification 3.10 and 4.3;
-    MA-5 authoring guideline 3.
+    Source: SMAF/MA-3 guideline 2.1.7 and 3.2.7.4.6; SMAF/Phrase specification 4.5.3; MA-3 SMF specification 3.10 and
+    4.3; MA-5 authoring guideline 3.
     """
     target = context.target
 
@@ -107,9 +107,9 @@ def _without_unsupported_settings(song: Song, context: Context) -> Song:
 def bend_range(song: Song, context: Context) -> Song:
     """The pitch bend range is more than the target has, or its bends are too coarse.
 
-    A handset takes whole semitones up to 24, and ignores a wider range. SMAF/Phrase is fixed at 2 semitones. MLD has only
-    64 bend values and SMAF/Phrase 128; where that moves a pitch by more than 5 cents, it is a note. So is a range in
-    cents.
+    A handset takes whole semitones up to 24, and ignores a wider range. SMAF/Phrase is fixed at 2 semitones. MLD has
+    only 64 bend values and SMAF/Phrase 128; where that moves a pitch by more than 5 cents, it is a note. So is a range
+    in cents.
 
     Fix: the bends are rescaled to the range that the target has, and clamped where they go beyond it.
 
@@ -120,7 +120,9 @@ def bend_range(song: Song, context: Context) -> Song:
     wanted: dict[int, int] = defaultdict(lambda: DEFAULTS[Ctl.BEND_RANGE])
     given: dict[int, int] = defaultdict(lambda: DEFAULTS[Ctl.BEND_RANGE])
     bends: dict[int, int] = defaultdict(lambda: BEND_CENTRE)
-    controls, too_wide, rescaled, coarse = [], [], [], []
+    controls, coarse = [], []
+    too_wide: list[Control] = []
+    rescaled: list[Control] = []
     clamped = set()
     for control in song.controls:
         channel, kind = control.channel, control.kind

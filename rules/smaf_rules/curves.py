@@ -14,7 +14,7 @@ _RELEASE_US = 2_000_000
 """How long after its last note a channel may still be heard."""
 
 FINEST, TURN, GESTURE_END, ESSENTIAL = 0, 8, 20, 30
-"""Importance. A point on a slope has 0 to 7, by the coarsest step of the value that it crosses; a turn has 8 or more."""
+"""Importance. A point on a slope has 0 to 7, by the coarsest step of value that it crosses. Turns have more."""
 
 
 def series(song: Song) -> dict[tuple[int, int], list[Control]]:

@@ -117,7 +117,9 @@ def same_key_overlap(song: Song, context: Context) -> Song:
     gap = int(name == "mld")
     notes: list[Note] = []
     latest: dict[tuple[int, int], int] = {}
-    doubled, overlapped, touching = [], [], []
+    doubled: list[Note] = []
+    overlapped: list[Note] = []
+    touching: list[Note] = []
     for note in song.notes:
         # A stream is one sound, whichever channel starts it.
         index = (-1 if note.patch.drum and note.stream_id else note.channel, note.key)

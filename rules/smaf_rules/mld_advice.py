@@ -77,7 +77,8 @@ def volume_before_note(song: Song, context: Context) -> Song:
     """
     timeline = song.timeline
     parts = _by_channel(song) | {GLOBAL: list(song.notes)}
-    ticks, moved, stuck = {}, [], []
+    ticks: dict[int, int] = {}
+    moved, stuck = [], []
     for (channel, kind), controls in curves.series(song).items():
         if kind not in (Ctl.VOLUME, Ctl.PAN, Ctl.EXPRESSION, Ctl.MASTER_VOLUME) or not parts.get(channel):
             continue

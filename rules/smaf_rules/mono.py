@@ -36,8 +36,8 @@ def mono_mode(song: Song, context: Context) -> Song:
     change during a mono note. Notes within 1.5 ms of each other count as a chord. Drum channels ignore mono mode. MLD's
     message for going back to poly mode is not publicly known.
 
-    Fix: of a chord the last note is kept. A change during a note is dropped, and a channel that cannot change mode stays
-    polyphonic, so that no note is lost. A note ends where the program changes.
+    Fix: of a chord the last note is kept. A change during a note is dropped, and a channel that cannot change mode
+    stays polyphonic, so that no note is lost. A note ends where the program changes.
 
     Source: SMAF/MA-3 guideline 2.1.7.4.12 and 3.2.7.4.13; MA-5 authoring guideline 3.3.9, 3.3.10 and 3.4.
     """

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from smaf_formats.editing import Series
-from smaf_formats.events import DEFAULTS, GLOBAL, Control, Ctl, Note
+from smaf_formats.events import DEFAULTS, FULL_VELOCITY, GLOBAL, Control, Ctl, Note
 from smaf_formats.general_midi import instrument_name, note_name
-from smaf_formats.smaf.handy_phone import FULL_VELOCITY
 from smaf_formats.song import Song
 from smaf_formats.targets import PHRASE_CHANNELS
 from smaf_rules.arranger import Lane, arrange
@@ -37,7 +36,7 @@ def phrase_reduction(song: Song, context: Context) -> Song:
     lanes, left_out = arrange(song, files)
     _report(lanes, left_out, context)
     lanes = _compacted(lanes)
-    parts = {
+    parts: dict[tuple[int, int], Series] = {
         (channel, kind): Series(song.controls, channel, kind, DEFAULTS[kind])
         for channel in song.channels
         for kind in _FOLLOWED

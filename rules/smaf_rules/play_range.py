@@ -144,9 +144,9 @@ def sections_of(song: Song) -> list[Section]:
 def phrase_list(song: Song, context: Context) -> Song:
     """A phrase tag is unknown or used twice.
 
-    An MA-3 file can name up to seven sections, which a handset may play alone: PA (A melody), PB (B melody), PE (ending),
-    PI (introduction), PK (interlude), PS (sabi) and PR (refrain). In a MIDI file, a marker with the tag or that name
-    starts the section and the next such marker ends it. At an unknown tag a handset stops reading the list.
+    An MA-3 file can name up to seven sections, which a handset may play alone: PA (A melody), PB (B melody), PE
+    (ending), PI (introduction), PK (interlude), PS (sabi) and PR (refrain). In a MIDI file, a marker with the tag or
+    that name starts the section and the next such marker ends it. At an unknown tag a handset stops reading the list.
 
     Fix: unknown tags are dropped, and of two alike the last is kept. Only `ma3` has a phrase list; for other targets
     it is left out with a note.
@@ -163,7 +163,7 @@ def phrase_list(song: Song, context: Context) -> Song:
             message = f"the phrase tag {section.tag!a} is not one of {', '.join(SECTION_NAMES)}"
             context.report(message, "dropped", ticks=(section.start,))
         elif not section.start < min(section.end, song.end):
-            context.report(f"the phrase {section.tag} is empty", "dropped", ticks=(section.start,))
+            context.report(f"the phrase {section.tag} is empty", "dropped", severity=NOTE, ticks=(section.start,))
         elif kept.setdefault(section.tag, section) is not section:
             context.report(f"the phrase tag {section.tag} is used again", "the last is kept", ticks=(section.start,))
             kept[section.tag] = section

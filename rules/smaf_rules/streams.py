@@ -78,7 +78,9 @@ def _with_sound_controls(song: Song, context: Context) -> Song:
     for note in song.notes:
         if note.stream_id:
             playing.setdefault(note.stream_id, []).append(Span(note.tick + 1, note.end))
-    invalid, late_pairs, late_pans = [], [], []
+    invalid: list[Control] = []
+    late_pairs: list[Control] = []
+    late_pans: list[Control] = []
     for control in song.controls:
         is_pair = control.kind in (Ctl.STREAM_PAIR, Ctl.STREAM_UNPAIR)
         if is_pair or control.kind == Ctl.WAVE_PAN:

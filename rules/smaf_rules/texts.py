@@ -3,9 +3,8 @@
 import unicodedata
 from dataclasses import replace
 
-from smaf_formats.smaf.contents import MAX_TEXT_BYTES
 from smaf_formats.song import Song
-from smaf_formats.targets import MLD_TEXT_BYTES
+from smaf_formats.targets import MLD_TEXT_BYTES, SMAF_TEXT_BYTES
 from smaf_formats.text import holds
 from smaf_rules.rule import EVERY_TARGET, NOTE, WARNING, Context, rule
 
@@ -35,7 +34,7 @@ def text_encoding(song: Song, context: Context) -> Song:
     Source: SMAF/Phrase specification 4.1.2; MA-3 SMF specification 3.10.2.
     """
     target = context.target
-    encoding, limit = ("cp932", MLD_TEXT_BYTES) if target.name == "mld" else ("utf-8", MAX_TEXT_BYTES)
+    encoding, limit = ("cp932", MLD_TEXT_BYTES) if target.name == "mld" else ("utf-8", SMAF_TEXT_BYTES)
     texts = {name: getattr(song.metadata, name) for name in ("title", "artist", "copyright")}
     if texts["artist"] and target.name not in ("ma3", "phrase"):
         context.report(f"{target.label} has no field for the artist", "left out")

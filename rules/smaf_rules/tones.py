@@ -49,7 +49,8 @@ def tone(song: Song, context: Context) -> Song:
 
     Fix: the two-operator version is used, the tone moves to a free bank, or the built-in voice plays instead.
 
-    Source: SMAF/MA-3 guideline 2.1.6.3 to 2.1.6.5 and 3.2.6; MA-5 authoring guideline 2.3; SMAF/Phrase specification 4.4.
+    Source: SMAF/MA-3 guideline 2.1.6.3 to 2.1.6.5 and 3.2.6; MA-5 authoring guideline 2.3; SMAF/Phrase specification
+    4.4.
     """
     target = context.target
     if not song.bank.tones:
@@ -172,8 +173,8 @@ def memory_bytes(bank: Bank, reserved_streams: int) -> int:
 def tone_memory(song: Song, context: Context) -> Song:
     """Tones and waves need more than the MA-3's 8,176 bytes of memory.
 
-    A two-operator tone takes 16 bytes, a four-operator tone 30, a wavetable tone 14 and its wave, a user waveform 2,048,
-    and each reserved stream 1,024. Built-in voices take none.
+    A two-operator tone takes 16 bytes, a four-operator tone 30, a wavetable tone 14 and its wave, a user waveform
+    2,048, and each reserved stream 1,024. Built-in voices take none.
 
     Fix: built-in voices play for the least used tones. Shorter waves, or a lower sample rate, would keep them.
 

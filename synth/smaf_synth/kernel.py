@@ -21,8 +21,8 @@ _ATTACK_LEVELS = np.array(chip.attack_levels(), np.float64)
 _ATTACK_STEPS = len(_ATTACK_LEVELS) - 1
 _VIBRATO_RATIOS = 2 ** (np.array(chip.VIBRATO_CENTS) / 1200) - 1
 _SILENT = float(chip.SILENT_LEVEL)
-_INAUDIBLE = 78 / chip.LEVEL_STEP_DB
-"""A carrier that has fallen this far is over. Following it to 96 dB would cost much and add nothing to 16 bits."""
+_INAUDIBLE = 72 / chip.LEVEL_STEP_DB
+"""A carrier that has fallen this far is over. Following it to 96 dB would cost much and add nothing audible."""
 _PLAYING = -1
 _MANY = 1 << 30
 
@@ -53,7 +53,7 @@ def _apply_event(event: Any, channels: Any, voices: Any, notes: Any, state: Any)
 
 @routine
 def _start_note(notes: Any, presets: Any, channels: Any, voices: Any, operators: Any, state: Any) -> None:
-    """Legato, exclusive drum groups and stealing (MA-3 SMF specification 3.3): released voices go first, oldest first."""
+    """Legato, drum groups and stealing (MA-3 SMF specification 3.3): released voices go first, oldest first."""
     index = state.next_note
     note = notes[index]
     preset = presets[note.preset]

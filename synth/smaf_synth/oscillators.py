@@ -9,7 +9,7 @@ from smaf_synth import chip
 from smaf_synth import layout as at
 from smaf_synth.jit import routine
 from smaf_synth.layout import BLOCK, NONE, WIDTH
-from smaf_synth.vectors import load, load_column, look_up, magnitude, store, wrap
+from smaf_synth.vectors import load, load_column, look_up, magnitude, offset_by, store, wrap
 
 _POINTS = chip.TABLE_POINTS
 _MASK = _POINTS - 1
@@ -17,6 +17,8 @@ _SWING = float(chip.MODULATION_CYCLES * _POINTS)
 _POSITIVE = float(16 * _POINTS)
 """Whole cycles added to a modulated phase, so that truncating it rounds down."""
 _SINE_TABLE = 0
+_NEAR = 0xFFFF
+"""More than a vector can span of a wave."""
 
 
 @routine
@@ -83,13 +85,22 @@ def play_feedback_lanes(lanes: int, tables: Any, scratch: Any) -> None:
 def play_sample(operator: Any, preset: Any, table: int, tables: Any, scratch: Any) -> bool:
     """Fill the sum with a wavetable voice or a stream, interpolating linearly. False once it has no more to give."""
     position, step, end, loop = operator.phase, operator.step, preset.loop_end, preset.loop_end - preset.loop_start
-    for index in range(BLOCK):
-        if position >= end:
-            position = position - loop * (1 + floor((position - end) / loop)) if loop > 0 else end
-        whole = int(position)
-        here = tables[table + whole]
-        scratch[at.ROW_SUM + index] = here + (tables[table + whole + 1] - here) * float32(position - whole)
-        position += step
+    if position + step * BLOCK < end:
+        for part in range(0, BLOCK, WIDTH):
+            whole = int(position)
+            ahead = (position - whole) + step * load(scratch, at.ROW_RAMP)
+            near = offset_by(tables, table + whole)
+            here, following = look_up(near, 0, ahead, _NEAR), look_up(near, 1, ahead, _NEAR)
+            store(scratch, at.ROW_SUM + part, here + (following - here) * (ahead - wrap(ahead, _NEAR)))
+            position += step * WIDTH
+    else:  # The end or the loop point lies in this block.
+        for index in range(BLOCK):
+            if position >= end:
+                position = position - loop * (1 + floor((position - end) / loop)) if loop > 0 else end
+            whole = int(position)
+            sample = tables[table + whole]
+            scratch[at.ROW_SUM + index] = sample + (tables[table + whole + 1] - sample) * float32(position - whole)
+            position += step
     for part in range(0, BLOCK, WIDTH):
         gain = operator.gain + operator.slope * load(scratch, at.ROW_RAMP + part)
         store(scratch, at.ROW_SUM + part, load(scratch, at.ROW_SUM + part) * gain)

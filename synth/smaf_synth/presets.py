@@ -76,7 +76,7 @@ class Presets:
         return self._placed.get((wave, channel)) or self._place((wave, channel), _floats(waves.decode(wave)[channel]))
 
     def reserve_waveforms(self, *banks: Bank) -> None:
-        """User waveforms go in front of long samples, since feedback operators keep their table's offset as a float32."""
+        """User waveforms go in front of long samples, since operators keep their table's offset as a float32."""
         for bank in banks:
             for wave in bank.waveforms:
                 self._table_of(wave)

@@ -38,7 +38,8 @@ def _metal(count: int, partials: int, low: float, high: float) -> _Signal:
 
 def _skin(time: _Signal, cycles_per_sample: float, rise: float, fall_samples: float) -> _Signal:
     """A drum head, whose pitch drops to rest as its tension eases."""
-    return np.sin(2 * np.pi * cycles_per_sample * (time + rise * fall_samples * (1 - np.exp(-time / fall_samples))))
+    lead = rise * fall_samples * (1 - np.exp(-time / fall_samples))
+    return np.asarray(np.sin(2 * np.pi * cycles_per_sample * (time + lead)))
 
 
 def _closing(time: _Signal, length: int, silent_from: int) -> _Signal:
@@ -64,7 +65,7 @@ def _tom() -> _Signal:
     settled = np.minimum(time, 2772)
     body = _skin(time, 9 / loop_samples, 0.55, 380) * np.exp(-settled / 2600)
     overtone = 0.35 * _skin(time, 14.3 / loop_samples, 0.5, 380) * np.exp(-time / 420)
-    return body + overtone + 0.2 * _noise(3530, 0.04, 0.3, 3) * np.exp(-time / 130)
+    return np.asarray(body + overtone + 0.2 * _noise(3530, 0.04, 0.3, 3) * np.exp(-time / 130))
 
 
 def _hi_hat(count: int, fall_samples: float, seed: int) -> _Signal:

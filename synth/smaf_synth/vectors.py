@@ -61,6 +61,10 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments, fastmath=_FAST)
 
 
+def _offset_by(_: Any, memory: Any, offset: Any) -> Any:
+    return memory(memory, types.intp), lambda _, b, __, args: b.gep(args[0], [args[1]])
+
+
 def _load(_: Any, memory: Any, offset: Any) -> Any:
     return _VECTOR(memory, types.intp), lambda _, b, __, args: b.load(_address(b, *args), align=4)
 
@@ -119,5 +123,6 @@ def _load_column(_: Any, memory: Any, offset: Any) -> Any:
     return _VECTOR(memory, types.intp), generate
 
 
-load, store, load_column, magnitude, total = map(intrinsic, (_load, _store, _load_column, _magnitude, _total))
+offset_by, load, store, load_column = map(intrinsic, (_offset_by, _load, _store, _load_column))
+magnitude, total = map(intrinsic, (_magnitude, _total))
 wrap, look_up = (intrinsic(prefer_literal=True)(function) for function in (_wrap, _look_up))

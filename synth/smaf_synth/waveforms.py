@@ -15,7 +15,7 @@ def _sine(phase: _Curve) -> _Curve:
 
 
 def _clipped_sine(phase: _Curve) -> _Curve:
-    return np.clip(np.sqrt(2.0) * _sine(phase), -1.0, 1.0, dtype=np.float64)
+    return np.asarray(np.clip(np.sqrt(2.0) * _sine(phase), -1.0, 1.0))
 
 
 def _triangle(phase: _Curve) -> _Curve:

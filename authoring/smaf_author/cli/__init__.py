@@ -103,4 +103,5 @@ def main() -> None:
     if status:
         with suppress(OSError):  # So that Python has nothing left to fail on as it exits.
             sys.stdout.close()
+    gc.freeze()  # Spares the interpreter a last walk over everything that was loaded.
     sys.exit(status)

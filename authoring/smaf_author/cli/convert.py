@@ -83,9 +83,8 @@ def convert(
     done = [outcome for outcome in outcomes if not outcome.error]
     changed = sum(any(finding.audible for finding in outcome.findings) for outcome in done)
     verb = "converted and verified" if work[0].request.verify else "converted"
-    say(
-        f"{len(done)} of {counted(len(work), 'file')} {verb}, {changed} with audible fixes; {len(work) - len(done)} failed."
-    )
+    failed = len(work) - len(done)
+    say(f"{len(done)} of {counted(len(work), 'file')} {verb}, {changed} with audible fixes; {failed} failed.")
     return max(outcome.exit_status for outcome in outcomes)
 
 

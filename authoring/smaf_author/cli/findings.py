@@ -56,6 +56,10 @@ def brief_lines(findings: Sequence[Finding]) -> Iterator[str]:
     for rule, groups in by_rule.items():
         for group in groups if rule == "size" else groups[:1]:
             first = group.first
-            more = sum(other.count for other in groups) - 1 if rule != "size" else 0
+            more = (
+                sum(other.count for other in groups if other.first.severity is first.severity) - 1
+                if rule != "size"
+                else 0
+            )
             text = first.message + (f": {first.fix}" if first.fix else "") + (f" (and {more:,} more)" if more else "")
             yield f"  {styled(rule, _COLOURS[first.severity])}: {printable(text)}"

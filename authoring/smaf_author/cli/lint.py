@@ -54,7 +54,8 @@ def lint(
     form = form or {".json": "json", ".html": "html"}.get(output.suffix.lower() if output else "", "text")
     failing = (Severity.ERROR, Severity.WARNING) if request.strict else (Severity.ERROR,)
     paths = [entry.path for entry in batch.gather(inputs)]
-    status, lines, files, chapters = 0, [], [], []
+    status, files, chapters = 0, [], []
+    lines: list[str] = []
     for path in paths:
         try:
             song = sources.read_song(path, request.encoding)

@@ -54,6 +54,5 @@ def export(path: Path | None, output: Path | None) -> None:
         return
     with Outputs([path] if path else []) as outputs:
         outputs.add(Destination(output, True), text.encode())
-    terminal.say(
-        f"Wrote {terminal.styled(output, bold=True)}: {counted(len(bank.tones), 'voice')}, {counted(len(bank.waves), 'wave')}"
-    )
+    contents = f"{counted(len(bank.tones), 'voice')}, {counted(len(bank.waves), 'wave')}"
+    terminal.say(f"Wrote {terminal.styled(output, bold=True)}: {contents}")

@@ -1,6 +1,7 @@
 """Gathers what a report shows and fills the templates. Autoescaping keeps users' text as text."""
 
 from base64 import b64encode
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,7 +11,7 @@ import jinja2
 from smaf_author.conversion import Conversion, Converter, Prepared
 from smaf_author.grouping import grouped, tally
 from smaf_author.options import Edits, checked
-from smaf_author.progress import Progress
+from smaf_author.progress import SILENT, Progress
 from smaf_author.report import charts
 from smaf_author.version import __version__
 from smaf_formats import codec
@@ -122,12 +123,9 @@ def after_conversion(name: str, converter: Converter, conversion: Conversion, pr
         plain = checked({"voices": converter.request.voices})
         # The source is only played as far as the page will hold it.
         start = replace(source, play=None, end=min(source.end, source.timeline.tick_at(1000 * _AUDIO_SECONDS)))
-        audio = [
-            _audio("Source", sound_of([start], None, plain, True, None, progress), [(0, 0)]),
-            _audio(
-                "Converted", sound_of_conversion(converter, conversion, None, progress), charts.time_map(source, song)
-            ),
-        ]
+        sounds = (sound_of([start], None, plain, True, None, progress), sound_of_conversion(converter, conversion, None, SILENT))
+        with ThreadPoolExecutor() as pool:  # MP3 coding is most of a report's time, and needs no interpreter lock.
+            audio = list(pool.map(_audio, ("Source", "Converted"), sounds, ([(0, 0)], charts.time_map(source, song))))
     audible = any(finding.audible for finding in conversion.findings)
     verdict = "Converted and verified" if conversion.verified else "Converted, not verified"
     return chapter | {

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 from smaf_formats import tone_records, waves
 from smaf_formats.errors import InputError
-from smaf_formats.events import DRUM_BANK, MELODY_BANK, Patch
+from smaf_formats.events import DRUM_BANK, MELODY_BANK, USER_KIT, USER_MELODY_BANK, Patch
 from smaf_formats.text import printable
 from smaf_formats.tones import (
     MODE_OF_CODING,
@@ -27,9 +27,6 @@ from smaf_formats.tones import (
 )
 
 VERSION = 1
-USER_MELODY_BANK = 1
-USER_KIT = 2
-"""Where Yamaha's tools most often put a file's own voices."""
 _MAX_FS_HZ = 48_000
 _MAX_WAVE_SAMPLES = 0xFFFF
 _BYTE_ORDER_MARKS = (

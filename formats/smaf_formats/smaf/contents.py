@@ -9,10 +9,10 @@ from smaf_formats.draft import Draft
 from smaf_formats.errors import MalformedError
 from smaf_formats.smaf import container
 from smaf_formats.song import Metadata
+from smaf_formats.targets import SMAF_TEXT_BYTES
 from smaf_formats.text import holds
 
 FM16_TYPE, FM32_TYPE, PHRASE_TYPE = 0x32, 0x33, 0xF0
-MAX_TEXT_BYTES = 0xFFFF
 _LATIN_1, _SHIFT_JIS, _UTF_8, _BINARY = 0x01, 0x00, 0x23, 0xFF
 _ENCODINGS = {
     _SHIFT_JIS: "cp932",
@@ -54,7 +54,7 @@ def read_info(cursor: Cursor, draft: Draft, encoding: str | None) -> Contents:
     _, contents_type, code_type, copy_status, _ = cursor.take(5, "the contents info")
     draft.metadata = draft.metadata._replace(copy_status=copy_status & 7)
     # Decode before splitting: the second byte of a Shift-JIS character can look like a backslash.
-    options = _decode(cursor.rest()[:MAX_TEXT_BYTES], code_type, encoding)
+    options = _decode(cursor.rest()[:SMAF_TEXT_BYTES], code_type, encoding)
     texts = {tag: re.sub(r"\\(.)", r"\1", value, flags=re.DOTALL) for tag, value in _OPTION.findall(options)[::-1]}
     _keep(draft, texts)
     return Contents(contents_type, offset + 1)

@@ -10,6 +10,7 @@ from smaf_formats.events import (
     AUDIO_TRACK,
     CHANNELS,
     DRUM_CHANNEL,
+    FULL_VELOCITY,
     MELODY_BANK,
     PITCHED_DRUM_BANK,
     STREAM_KEYS,
@@ -26,8 +27,6 @@ from smaf_formats.smaf.score import timebases_ms
 from smaf_formats.song import ChannelStatus, Flaw, Severity
 from smaf_formats.tones import Coding, Tone, Wave
 
-FULL_VELOCITY = 127
-"""These formats have no velocity: loudness comes from the channel's volume alone."""
 _CONTROLS = {
     handy.MODULATION: Ctl.MODULATION,
     handy.CHANNEL_VOLUME: Ctl.VOLUME,

@@ -4,11 +4,11 @@ from smaf_formats import tone_records
 from smaf_formats.cursor import Cursor, chunk, data_bytes
 from smaf_formats.draft import Draft
 from smaf_formats.errors import EncodeError, MalformedError
-from smaf_formats.events import GLOBAL, MELODY_BANK, Control, Ctl, Note, Patch, control_name
+from smaf_formats.events import FULL_VELOCITY, GLOBAL, MELODY_BANK, Control, Ctl, Note, Patch, control_name
 from smaf_formats.smaf import container, contents
 from smaf_formats.smaf import handy_events as handy
 from smaf_formats.smaf.handy_events import Kind
-from smaf_formats.smaf.handy_phone import FULL_VELOCITY, add_note, flag_exclusive
+from smaf_formats.smaf.handy_phone import add_note, flag_exclusive
 from smaf_formats.song import Flaw, Severity, Song
 from smaf_formats.targets import PHRASE_CHANNELS, PHRASE_VOICES
 from smaf_formats.timeline import Timeline

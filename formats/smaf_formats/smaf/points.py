@@ -45,9 +45,9 @@ def ticks_needed(song: Song) -> list[int]:
 def write(song: Song, offset_of_tick: Callable[[int], int]) -> bytes:
     if not ticks_needed(song):
         return b""
-    entries = [("st", song.span.start), ("sp", song.span.end), *song.sections]
+    entries = [("st", song.span[:1]), ("sp", song.span[1:]), *((tag, (a, b)) for tag, a, b in song.sections)]
     body = b"".join(
-        f"{entry[0]}:".encode("latin-1") + b"".join(offset_of_tick(tick).to_bytes(4) for tick in entry[1:]) + b","
-        for entry in entries
+        f"{tag}:".encode("latin-1") + b"".join(offset_of_tick(tick).to_bytes(4) for tick in ticks) + b","
+        for tag, ticks in entries
     )
     return chunk(b"MspI", body)

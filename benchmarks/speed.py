@@ -1,0 +1,152 @@
+"""Speed and memory, each as a ratio measured in this one run.
+
+python benchmarks/speed.py CORPUS [peers] [engine] [first-run] [memory] [scaling] [lint] [batch]
+
+CORPUS is a folder with General MIDI songs in midi/songs. Times are those of whole processes, unless they say otherwise.
+"""
+
+import os
+import platform
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import mido
+
+from smaf_formats.events import Note, Patch
+from smaf_formats.song import Song
+from smaf_formats.timeline import Timeline
+from smaf_synth.compiled import CACHE_VARIABLE
+from smaf_synth.performance import perform
+from smaf_synth.player import Player
+from voices import SOUND_FONT
+
+COMMAND = [sys.executable, "-m", "smaf_author"]
+# An installed program has its bytecode; a checkout has it only if Python may write it.
+ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def cost(*command: object, **variables: str) -> Cost:
+    started = time.perf_counter()
+    process = subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=ENVIRONMENT | variables
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {command}")
+    return Cost(time.perf_counter() - started, usage.ru_maxrss / 1024)
+
+
+def best(count: int, *commands: list[object]) -> list[Cost]:
+    """Each command's fastest run, taking turns so that a busy moment costs them all alike."""
+    return [min(runs) for runs in zip(*([cost(*command) for command in commands] for _ in range(count)), strict=True)]
+
+
+def made_up_song(path: Path, seconds: int, notes_a_second: int) -> Path:
+    chance = random.Random(1)
+    events = [(0, mido.Message("program_change", channel=channel, program=8 * channel)) for channel in range(8)]
+    for number in range(seconds * notes_a_second):
+        tick = number * 960 // notes_a_second
+        note = {"channel": number % 8, "note": chance.randrange(48, 84)}
+        events += [(tick, mido.Message("note_on", velocity=90, **note)), (tick + 200, mido.Message("note_off", **note))]
+    events.sort(key=lambda event: event[0])
+    earlier = [0, *(tick for tick, _ in events)]
+    track = mido.MidiTrack(m.copy(time=tick - before) for (tick, m), before in zip(events, earlier, strict=False))
+    mido.MidiFile(type=0, ticks_per_beat=480, tracks=[track]).save(path)
+    return path
+
+
+def peers(songs: Path, scratch: Path) -> None:
+    wave, config = scratch / "out.wav", scratch / "timidity.cfg"
+    config.write_text(f"soundfont {SOUND_FONT}\n")
+    plain = ["-EFresamp=l", "-EFreverb=d", "-EFchorus=d"]
+    totals: dict[str, float] = {}
+    for song in sorted(songs.glob("*.mid")):
+        for name, command in {
+            "FluidSynth": ["fluidsynth", "-ni", "-q", "-R0", "-C0", "-r", 48000, "-F", wave, SOUND_FONT, song],
+            "TiMidity++": ["timidity", "-c", config, "-Ow", "-s", 48000, *plain, "-o", wave, song],
+            "preview": [*COMMAND, "preview", song, "-o", wave],
+            "convert": [*COMMAND, song, "-o", scratch / "out.mmf"],
+        }.items():
+            wave.unlink(missing_ok=True)
+            totals[name] = totals.get(name, 0) + cost(*command).seconds
+    for name, seconds in totals.items():
+        ratios = ", ".join(f"{seconds / totals[peer]:.2f} of {peer}" for peer in ("FluidSynth", "TiMidity++"))
+        print(f"{name}: {seconds:.1f} s, {ratios}")
+
+
+def engine(_: Path, __: Path) -> None:
+    strings = Patch(48)  # Four operators, two of them with feedback, and no decay.
+    notes = tuple(Note(0, 60_000, 0, 48 + index, 100, strings) for index in range(16))
+    performance = perform(Song(Timeline.clock(1), notes, (), 60_000, "ma3", "fm16"))
+    speeds = []
+    for _run in range(7):
+        started = time.perf_counter()
+        for _block in Player(performance).blocks():
+            pass
+        speeds.append(60 / (time.perf_counter() - started))
+    print(f"16 four-operator voices, in process, on one core: {sorted(speeds)[3]:.0f} times real time (median of 7)")
+
+
+def first_run(_: Path, scratch: Path) -> None:
+    command = [*COMMAND, made_up_song(scratch / "short.mid", 2, 4), "-o", scratch / "out.mmf"]
+    cold, warm = (cost(*command, **{CACHE_VARIABLE: str(scratch / "cache")}).seconds for _ in range(2))
+    print(f"a 2-second song: {cold:.1f} s on the first run, which compiles, and {warm:.2f} s after")
+
+
+def memory(_: Path, scratch: Path) -> None:
+    for minutes in (3, 30):
+        song = made_up_song(scratch / "long.mid", 60 * minutes, 20)
+        used = cost(*COMMAND, "preview", song, "-o", scratch / "out.wav")
+        print(f"preview of {minutes} minutes at 20 notes a second: {used.megabytes:.0f} MB, {used.seconds:.1f} s")
+
+
+def scaling(_: Path, scratch: Path) -> None:
+    shapes = {"base": (180, 20), "10 times as long": (1800, 20), "10 times as dense": (180, 200)}
+    songs = [made_up_song(scratch / f"{index}.mid", *shape) for index, shape in enumerate(shapes.values())]
+    base, *others = best(2, *([*COMMAND, song, "-o", scratch / "out.mmf"] for song in songs))
+    for name, other in zip(list(shapes)[1:], others, strict=True):
+        print(
+            f"{name}: {other.seconds / base.seconds:.1f} times the time, "
+            f"{other.megabytes / base.megabytes:.1f} times the memory"
+        )
+
+
+def lint(_: Path, scratch: Path) -> None:
+    song = made_up_song(scratch / "lint.mid", 250, 20)
+    ours, loading = best(
+        9, [*COMMAND, "lint", song], [sys.executable, "-c", f"import mido; mido.MidiFile({str(song)!r})"]
+    )
+    print(
+        f"lint of 10,000 events: {ours.seconds:.2f} s, {ours.seconds / loading.seconds:.2f} times loading it with mido"
+    )
+
+
+def batch(songs: Path, scratch: Path) -> None:
+    one, two = best(2, *([*COMMAND, songs, "-o", scratch / f"batch{jobs}", "--jobs", jobs] for jobs in (1, 2)))
+    print(f"batch: {one.seconds:.1f} s with 1 job, {two.seconds / one.seconds:.2f} of that with 2")
+
+
+PARTS: dict[str, Callable[[Path, Path], None]] = {
+    part.__name__.replace("_", "-"): part for part in (peers, engine, first_run, memory, scaling, lint, batch)
+}
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= PARTS.keys():
+        raise SystemExit(__doc__)
+    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
+    with tempfile.TemporaryDirectory() as folder:
+        warm_up = made_up_song(Path(folder, "warm.mid"), 2, 4)
+        cost(*COMMAND, warm_up, "--preview")
+        for name in sys.argv[2:] or PARTS:
+            PARTS[name](Path(sys.argv[1], "midi", "songs"), Path(folder))

@@ -1,0 +1,32 @@
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+import smaf_author
+from smaf_formats import codec
+from smaf_formats.targets import TARGETS
+from strategies import songs
+from support import fitted
+
+
+@pytest.mark.parametrize("to", TARGETS)
+@given(source=songs(), keep_timing=st.booleans())
+def test_a_fitted_song_lints_clean_and_fitting_again_changes_nothing(to, source, keep_timing):
+    once = fitted(source, to, keep_timing=keep_timing).song
+    assume(once.notes)
+    again = fitted(once, to, keep_timing=keep_timing)
+    assert again.song == once
+    assert [finding for finding in again.findings if finding.severity == "error"] == []
+    assert len(codec.read(codec.write(once)).notes) == len(once.notes)
+
+
+@pytest.mark.parametrize("to", TARGETS)
+@given(source=songs(), embed=st.booleans(), fade=st.sampled_from([None, 0.3]), limit=st.sampled_from([None, None, 400]))
+def test_any_song_converts_and_verifies(to, source, embed, fade, limit):
+    try:
+        conversion = smaf_author.convert(source, to=to, embed_voices=embed, fade_out=fade, max_size=limit, split=to == "phrase" and embed)
+    except smaf_author.FitError as error:
+        assert "has no notes" in str(error) or "no room even" in str(error)
+    else:
+        assert conversion.verified
+        assert not limit or max(map(len, conversion.files)) <= limit
