@@ -53,7 +53,14 @@ def drum_note(key: int) -> Note:
 
 
 def ours(note: Note, mode: str = "fm16") -> Signal:
-    song = Song(Timeline.clock(1), (note,), (Control(0, GLOBAL, Ctl.MASTER_VOLUME, 127),), SLOT_MS, "ma3", mode)
+    song = Song(
+        Timeline.clock(1),
+        (note,),
+        (Control(0, GLOBAL, Ctl.MASTER_VOLUME, 127),),
+        note.length + SLOT_MS - HELD_MS,
+        "ma3",
+        mode,
+    )
     return np.concatenate(list(Player(perform(song)).blocks())).mean(axis=1, dtype=np.float64)
 
 

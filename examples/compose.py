@@ -42,7 +42,9 @@ class Score:
         """Each word lasts one step: a note, a chord joined by +, a rest (.), or the last sound held on (-)."""
         words = text.replace("|", " ").split()
         for index, word in enumerate(words):
-            steps = 1 + next((count for count, later in enumerate(words[index + 1 :]) if later != "-"), len(words) - index - 1)
+            steps = 1 + next(
+                (count for count, later in enumerate(words[index + 1 :]) if later != "-"), len(words) - index - 1
+            )
             for name in word.split("+") if word not in ".-" else ():
                 start = beat + index * step
                 self.note(start, steps * step - 0.05, channel, key(name), velocity + 8 * (start % 1 == 0))
@@ -99,7 +101,13 @@ def waltz() -> None:
 def rule_breaker() -> None:
     """A fanfare written for a big sound module, which breaks rules on purpose."""
     score = Score("Grand Entrance", 126)
-    for channel, program, volume, pan in ((0, 56, 116, 64), (1, 48, 66, 36), (2, 61, 72, 92), (3, 33, 108, 64), (4, 46, 84, 50)):
+    for channel, program, volume, pan in (
+        (0, 56, 116, 64),
+        (1, 48, 66, 36),
+        (2, 61, 72, 92),
+        (3, 33, 108, 64),
+        (4, 46, 84, 50),
+    ):
         score.part(channel, program, volume, pan)
     score.add(0, mido.Message("program_change", channel=9, program=48))  # An orchestra kit.
     score.controls(0, 0, (91, 70), (101, 0), (100, 0), (6, 36))  # Reverb, and a bend range of three octaves.
@@ -107,7 +115,9 @@ def rule_breaker() -> None:
     score.line(0, f"{tune} | G5 - F#5 - E5 - A5 - | D5 - - - - - - -", 100)
     for bar, chord in enumerate(("D A F#", "G D B", "B F# D", "A E C#", "A E G", "D A F#")):
         root, *upper = chord.split()
-        score.line(3, f"{root}2 - {root}2 - {root}2 {root}2 {upper[0]}2 -" if bar < 5 else "D2 - - - - - - -", 92, beat=4 * bar)
+        score.line(
+            3, f"{root}2 - {root}2 - {root}2 {root}2 {upper[0]}2 -" if bar < 5 else "D2 - - - - - - -", 92, beat=4 * bar
+        )
         for channel, octaves in ((1, "345"), (2, "34")) if bar < 5 else ((1, "23456"), (2, "345"), (4, "3456")):
             names = "+".join(f"{name}{octave}" for octave in octaves for name in chord.split())
             score.line(channel, names, 62, step=4, beat=4 * bar)  # The last chord has 36 notes.

@@ -1,7 +1,7 @@
 import os
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 # SMAF_FUZZ=5000 makes the property tests long and unseeded.
 _LONG = int(os.environ.get("SMAF_FUZZ", "0"))
@@ -9,6 +9,7 @@ settings.register_profile(
     "suite",
     max_examples=_LONG or 40,
     derandomize=not _LONG,
+    phases=list(Phase) if _LONG else [Phase.generate],  # Shrinking a song that fails can take minutes.
     database=None,
     deadline=None,
     suppress_health_check=list(HealthCheck),

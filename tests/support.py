@@ -126,7 +126,10 @@ def mmmd(*chunks):
 
 def mmf(sequence, *chunks, head="02 00 02 02", contents="00 32 01 00 00", setup=""):
     reset = "F0 06 43 79 06 7F 7F F7"
-    return mmmd(box("CNTI", contents), box("MTR\x05", head, bytes(16), box("Mtsu", reset, setup), box("Mtsq", sequence), *chunks))
+    return mmmd(
+        box("CNTI", contents),
+        box("MTR\x05", head, bytes(16), box("Mtsu", reset, setup), box("Mtsq", sequence), *chunks),
+    )
 
 
 def mido_notes(source):
@@ -144,7 +147,7 @@ def mido_notes(source):
 
 def play(source, as_format="ma3", **fields):
     """The song's sound at full master volume, and what became of its notes."""
-    source = replace(source, format=as_format, **fields)
+    source = replace(source, format=as_format, **{"mode": source.mode or "fm16"} | fields)
     if not values(source, Ctl.MASTER_VOLUME):
         source = source.with_controls([control(0, Ctl.MASTER_VOLUME, 127), *source.controls])
     player = Player(perform(source))

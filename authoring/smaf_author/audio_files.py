@@ -6,6 +6,7 @@ import subprocess
 import sys
 import wave
 from collections.abc import Callable, Iterable, Iterator
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -83,12 +84,12 @@ class _Guarded(io.RawIOBase):
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
-        self.error: BaseException | None = None
+        self.error: OSError | None = None
 
     def _attempt(self, action: Callable[[], int], fallback: int) -> int:
         try:
             return fallback if self.error else action()
-        except (OSError, KeyboardInterrupt) as error:
+        except OSError as error:
             self.error = error
             return fallback
 
@@ -103,14 +104,19 @@ class _Guarded(io.RawIOBase):
 
 
 def _write_compressed(file: BinaryIO, blocks: Iterable[NDArray[np.int16]], rate_hz: int, **settings: object) -> None:
+    from concurrent.futures import ThreadPoolExecutor
+
     import soundfile
 
     guarded = _Guarded(file)
-    with soundfile.SoundFile(guarded, "w", rate_hz, 2, **settings) as output:
-        for block in blocks:
-            if guarded.error:
-                break
-            output.write(block)
+    # libsndfile calls back into Python, where Ctrl-C would be swallowed. Only the main thread receives signals.
+    with ThreadPoolExecutor(1) as coder:
+        output = coder.submit(soundfile.SoundFile, guarded, "w", rate_hz, 2, **settings).result()
+        try:
+            for block in takewhile(lambda _: not guarded.error, blocks):
+                coder.submit(output.write, block).result()
+        finally:
+            coder.submit(output.close).result()
     if guarded.error:
         raise guarded.error
 

@@ -156,7 +156,9 @@ def check_sound(fitted: Song, hearing: Hearing, bank: Bank | None) -> tuple[str,
         start_ms = ms(note.tick) - origin_ms
         if start_ms >= rendered_ms - _SLACK_MS:
             continue
-        energy, stolen_at, released_at, ended_at = outcomes.get((start_ms, note.channel, note.key), (0, NONE, 0, 0))
+        energy, stolen_at, released_at, ended_at = outcomes.get(
+            (start_ms, note.channel, note.key), (0, NONE, 0, rendered_ms)
+        )
         heard += energy > 0
         stopped_ms = released_at if released_at != NONE else ended_at if ended_at != NONE else rendered_ms
         endless = ended_at == NONE and rendered_ms - stopped_ms > _LONGEST_RING_MS and note.channel not in dampered
@@ -164,7 +166,7 @@ def check_sound(fitted: Song, hearing: Hearing, bank: Bank | None) -> tuple[str,
             troubles["polyphony", "the chip takes a note's voice for a later one"].append(note)
         elif stopped_ms > ms(release) - origin_ms + _SLACK_MS and fitted.format != "midi":
             _fail("sound", f"{_place(note, start_ms)} hangs")
-        elif not energy or endless:
+        elif endless or (not energy and ended_at != start_ms):  # A mono channel passes over all of a chord but one.
             if must_sound:
                 _fail("sound", f"{_place(note, start_ms)} {'never stops' if energy else 'makes no sound'}")
             troubles[

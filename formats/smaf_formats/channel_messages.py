@@ -14,6 +14,7 @@ NRPN_LSB, NRPN_MSB, RPN_LSB, RPN_MSB = 98, 99, 100, 101
 RESET_CONTROLLERS, MONO_ON, POLY_ON = 121, 126, 127
 
 _NO_PARAMETER = (127, 127)
+_MODULATION_RANGE = (0, 5)
 _PARAMETERS = {(0, 0): Ctl.BEND_RANGE, (0, 1): Ctl.FINE_TUNING, (0, 2): Ctl.COARSE_TUNING}
 _PARAMETER_NUMBERS: dict[int, tuple[int, int]] = {kind: number for number, kind in _PARAMETERS.items()}
 _RESET_BY_CONTROLLER = (Ctl.MODULATION, Ctl.EXPRESSION, Ctl.DAMPER, Ctl.SOSTENUTO, Ctl.BEND)
@@ -78,7 +79,8 @@ class ChannelDecoder:
             self._data_msb = value
         msb, lsb = self._data_msb, value if number == DATA_LSB else 0
         if kind is None:
-            self.set(tick, Ctl.OTHER_PARAMETER, value)
+            is_depth = self._registered and self._parameter == _MODULATION_RANGE
+            self.set(tick, Ctl.MODULATION_RANGE if is_depth else Ctl.OTHER_PARAMETER, value)
         elif number == DATA_LSB and (lsb == 0 or kind is Ctl.COARSE_TUNING):
             return
         elif kind is Ctl.BEND_RANGE:

@@ -63,14 +63,14 @@ class Draft:
         self.flag(Flaw(rule, severity, message, fix="left out", audible=severity is not Severity.NOTE))
 
     def finish(self, timeline: Timeline) -> Song:
-        last_tick = max([self.end, *(note.tick for note in self.notes)])
+        last_tick = max([self.end, *(note.tick + note.length for note in self.notes)])
         limits.check_play_time(timeline.ms(last_tick))
         if any(tone.filtered for tone in self.tones):
             message = "the file has AL voices, whose filter is not modelled"
             self.flag(Flaw("tone", Severity.WARNING, message, fix="they play unfiltered", audible=True))
         in_order = sorted(self.notes, key=itemgetter(0))
         song = Song(
-            timeline=timeline,
+            timeline=timeline.until(last_tick),
             notes=tuple(Note(*note[:6], index) for index, note in enumerate(in_order)),
             controls=tuple(sorted(self.controls, key=itemgetter(0))),
             end=self.end,

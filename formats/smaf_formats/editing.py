@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import replace
 
-from smaf_formats.events import GLOBAL, MOMENTARY, Control, Ctl, Section, Span
+from smaf_formats.events import GLOBAL, MOMENTARY, STREAM_CONTROLS, Control, Ctl, Section, Span
 from smaf_formats.song import Song
 from smaf_formats.targets import PLAYERS
 from smaf_formats.timeline import nearest
@@ -23,7 +23,7 @@ def ended_at(song: Song, end: int) -> Song:
         marks=tuple(mark for mark in song.marks if mark.tick <= end),
         sections=tuple(Section(s.tag, s.start, min(s.end, end)) for s in song.sections if s.start < end),
         play=play if play and play.start < play.end else None,
-        timeline=replace(song.timeline, tempos=tuple(t for t in song.timeline.tempos if t.tick < end or not t.tick)),
+        timeline=song.timeline.until(end),
         end=end,
     )
 
@@ -35,7 +35,7 @@ def begun_at(song: Song, start: int) -> Song:
     """
     in_force: dict[tuple[int, int, int], Control] = {}
     for control in song.controls:
-        if control.tick < start and (control.kind not in MOMENTARY or control.kind >= Ctl.WAVE_PAN):
+        if control.tick < start and (control.kind not in MOMENTARY or control.kind in STREAM_CONTROLS):
             series = (control.channel, control.kind, control.stream)
             in_force.pop(series, None)
             in_force[series] = control._replace(tick=start)

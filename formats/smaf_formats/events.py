@@ -100,16 +100,17 @@ class Ctl(IntEnum):
     COARSE_TUNING = 132  # semitones
     CHANNEL_PRESSURE = 133
     KEY_PRESSURE = 134
-    OTHER_PARAMETER = 135  # data entry for an RPN or NRPN that no target has
-    SCALE_TUNING = 136
-    SYSTEM_EXCLUSIVE = 137
-    MASTER_VOLUME = 138
-    MAX_GAIN = 139
-    USER_EVENT = 140
-    WAVE_PAN = 141  # for `stream`: 0 to 127, or PAN_OFF
-    WAVE_PAN_CLEAR = 142
-    STREAM_PAIR = 143  # `stream` and the stream in `value` start together
-    STREAM_UNPAIR = 144
+    MODULATION_RANGE = 135
+    OTHER_PARAMETER = 136  # data entry for an RPN or NRPN that no target has
+    SCALE_TUNING = 137
+    SYSTEM_EXCLUSIVE = 138
+    MASTER_VOLUME = 139
+    MAX_GAIN = 140
+    USER_EVENT = 141
+    WAVE_PAN = 142  # for `stream`: 0 to 127, or PAN_OFF
+    WAVE_PAN_CLEAR = 143
+    STREAM_PAIR = 144  # `stream` and the stream in `value` start together
+    STREAM_UNPAIR = 145
 
 
 DEFAULTS: dict[int, int] = {
@@ -129,17 +130,8 @@ DEFAULTS: dict[int, int] = {
 }
 """What a channel starts with."""
 
-MOMENTARY = frozenset(
-    {
-        Ctl.ALL_SOUND_OFF,
-        Ctl.ALL_NOTES_OFF,
-        Ctl.USER_EVENT,
-        Ctl.WAVE_PAN,
-        Ctl.WAVE_PAN_CLEAR,
-        Ctl.STREAM_PAIR,
-        Ctl.STREAM_UNPAIR,
-    }
-)
+STREAM_CONTROLS = frozenset({Ctl.WAVE_PAN, Ctl.WAVE_PAN_CLEAR, Ctl.STREAM_PAIR, Ctl.STREAM_UNPAIR})
+MOMENTARY = STREAM_CONTROLS | {Ctl.ALL_SOUND_OFF, Ctl.ALL_NOTES_OFF, Ctl.USER_EVENT}
 """Kinds that are not simply a value which stays in force until the next of the same kind."""
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from smaf_formats.events import Ctl
+from smaf_formats.events import STREAM_CONTROLS, Ctl
 
 
 class Mode(NamedTuple):
@@ -52,8 +52,14 @@ _EVERYWHERE = frozenset({Ctl.MODULATION, Ctl.VOLUME, Ctl.PAN, Ctl.BEND, Ctl.MONO
 _CHIP = _EVERYWHERE | {Ctl.BEND_RANGE, Ctl.MASTER_VOLUME}
 _MA3_PLAYER = _CHIP | {Ctl.EXPRESSION, Ctl.DAMPER}
 _MA3_MODES = (Mode("fm16", 16, 8, 2, 4), Mode("fm32", 32, 8, 2, 2))
-_STREAM_CONTROLS = {Ctl.WAVE_PAN, Ctl.WAVE_PAN_CLEAR, Ctl.STREAM_PAIR, Ctl.STREAM_UNPAIR}
-_NOT_KEPT = {Ctl.KEY_PRESSURE, Ctl.OTHER_PARAMETER, Ctl.SCALE_TUNING, Ctl.SYSTEM_EXCLUSIVE, Ctl.MAX_GAIN}
+_NOT_KEPT = {
+    Ctl.KEY_PRESSURE,
+    Ctl.MODULATION_RANGE,
+    Ctl.OTHER_PARAMETER,
+    Ctl.SCALE_TUNING,
+    Ctl.SYSTEM_EXCLUSIVE,
+    Ctl.MAX_GAIN,
+}
 _SPENT_ON_READING = {111, Ctl.ALL_SOUND_OFF, Ctl.ALL_NOTES_OFF, 124, 125}
 """In a MIDI file these become a loop marker or the ends of notes."""
 
@@ -62,7 +68,7 @@ MA3 = Target(
     label="SMAF/MA-3",
     suffix=".mmf",
     modes=_MA3_MODES,
-    controls=_MA3_PLAYER | _STREAM_CONTROLS | {Ctl.USER_EVENT, Ctl.ALL_SOUND_OFF, Ctl.ALL_NOTES_OFF},
+    controls=_MA3_PLAYER | STREAM_CONTROLS | {Ctl.USER_EVENT, Ctl.ALL_SOUND_OFF, Ctl.ALL_NOTES_OFF},
     master_volume=45,
     velocity_db=20,
     tick_ms=4,
@@ -115,7 +121,7 @@ MIDI = Target(
     label="General MIDI",
     suffix=".mid",
     modes=(Mode("poly", 128, 64, 2, 4),),
-    controls=frozenset({*range(128), *Ctl} - _STREAM_CONTROLS - _NOT_KEPT - _SPENT_ON_READING - {Ctl.USER_EVENT}),
+    controls=frozenset({*range(128), *Ctl} - STREAM_CONTROLS - _NOT_KEPT - _SPENT_ON_READING - {Ctl.USER_EVENT}),
     master_volume=127,
     melodic_keys=range(128),
     max_bend_semitones=127,

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 from smaf_formats.errors import OptionError
 
-_KANA = re.compile("[\u3041-\u30ff\u3000-\u3003\u3008-\u3011\uff01-\uff5e]|[\uff66-\uff9f]{3}")
+_KANA = re.compile("[\u3041-\u30ff\u3000-\u3003\u3008-\u3011\uff01-\uff5e]")
+_HALF_WIDTH_KANA = re.compile("[\uff66-\uff9f]{3}")
 _KANJI_RUN = re.compile("[\u4e00-\u9fff]+")
 _LATIN_LETTER = re.compile("[A-Za-z]")
 
@@ -40,12 +41,14 @@ def _looks_japanese(text: str) -> bool:
     """Western accents and quotes also decode as kanji, but as rare ones, or single ones inside Latin words."""
     if _KANA.search(text):
         return True
+    inside_latin_word = False
     for run in _KANJI_RUN.finditer(text):
         common = any(character.encode("cp932")[0] < 0xA0 for character in run.group())
         neighbours = text[max(0, run.start() - 1) : run.end() + 1]
         if common and (len(run.group()) > 1 or not _LATIN_LETTER.search(neighbours)):
             return True
-    return False
+        inside_latin_word |= bool(_LATIN_LETTER.search(neighbours))
+    return bool(_HALF_WIDTH_KANA.search(text)) and not inside_latin_word
 
 
 def decode(text: bytes, chosen: str | None, guessed: str) -> str:

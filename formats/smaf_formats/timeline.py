@@ -146,6 +146,12 @@ class Timeline:
             self.metrical,
         )
 
+    def until(self, end: int) -> "Timeline":
+        """Without the changes that come after a song's end."""
+        tempos = tuple(tempo for tempo in self.tempos if tempo.tick <= end)
+        meters = tuple(meter for meter in self.meters if meter.tick <= end)
+        return Timeline(self.ticks_per_quarter, tempos, meters, self.metrical)
+
     def __reduce__(self) -> tuple[type["Timeline"], tuple[object, ...]]:
         # The cached closure cannot be pickled, and a Song must be able to cross to another process.
         return Timeline, (self.ticks_per_quarter, self.tempos, self.meters, self.metrical)

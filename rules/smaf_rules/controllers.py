@@ -30,7 +30,7 @@ _AUDIBLE_BEND_ERROR_CENTS = 5
 
 
 def _changes_pitch(control: Control) -> bool:
-    return control.kind in (Ctl.PORTAMENTO_CONTROL, Ctl.SCALE_TUNING) or (
+    return control.kind in (Ctl.PORTAMENTO_CONTROL, Ctl.SCALE_TUNING, Ctl.MODULATION_RANGE) or (
         control.kind == Ctl.PORTAMENTO and control.value >= 64
     )
 
@@ -40,7 +40,7 @@ def unsupported_event(song: Song, context: Context) -> Song:
     """The song has events that the target ignores.
 
     Reverb, chorus, pressure, most RPN and NRPN, and other makers' SysEx do nothing on a handset and only take room. It
-    is a warning where the pitch is no longer as written: portamento and scale tuning.
+    is a warning where the pitch is no longer as written: portamento, scale tuning and modulation range.
 
     Fix: tuning goes into keys and bends, and sostenuto into note lengths. For `mld` and `phrase` the damper goes into
     note lengths and expression into volume. On the MA-3 a damper that is lifted for under 40 ms would catch the old

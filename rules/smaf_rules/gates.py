@@ -131,7 +131,7 @@ def same_key_overlap(song: Song, context: Context) -> Song:
                     length=max(earlier.length, note.length), velocity=max(earlier.velocity, note.velocity)
                 )
                 continue
-            end = max(earlier.tick + 1, note.tick - gap * (not note.stream_id))
+            end = max(earlier.tick + 1, note.tick - gap)
             if end < earlier.end and not span_at(tied.get(note.channel, []), note.tick):
                 (overlapped if earlier.end > note.tick else touching).append(note)
                 notes[position] = earlier.ending(end)

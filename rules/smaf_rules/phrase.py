@@ -1,6 +1,7 @@
 """The rule that makes a song into SMAF/Phrase."""
 
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ from smaf_formats.editing import Series
 from smaf_formats.events import DEFAULTS, FULL_VELOCITY, GLOBAL, Control, Ctl, Note
 from smaf_formats.general_midi import instrument_name, note_name
 from smaf_formats.song import Song
-from smaf_formats.targets import PHRASE_CHANNELS
+from smaf_formats.targets import PHRASE_CHANNELS, PHRASE_VOICES
 from smaf_rules.arranger import Lane, arrange
 from smaf_rules.rule import NOTE, WARNING, Context, rule, with_ends
 from smaf_synth.allocator import span_at, switched_on
@@ -30,7 +31,8 @@ def phrase_reduction(song: Song, context: Context) -> Song:
 
     Source: SMAF/Phrase specification 2, 4.2.3, 4.4 and 4.5.
     """
-    if context.finished:
+    voices = Counter(file for file, _ in {(note.channel // PHRASE_CHANNELS, note.patch) for note in song.notes})
+    if context.finished and max(voices.values(), default=0) <= PHRASE_VOICES:
         return _without_nested_notes(song, context)
     files = context.settings.phrase_files
     lanes, left_out = arrange(song, files)

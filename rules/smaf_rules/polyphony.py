@@ -31,18 +31,19 @@ class _Thinned(NamedTuple):
     spans: list[tuple[Pool, int, Overload]]
 
     def losses(self) -> int:
-        """The notes that matter and are lost: any dropped that no other channel doubles, and too many cut short."""
+        """The notes that matter and are lost: any dropped that nothing doubles, and too many that are half lost."""
         notes = self.song.notes
         strikes = Counter((note.tick, note.key, note.patch.drum) for note in notes) if self.ends else Counter()
-        dropped = cut = 0
+        dropped = doubled = cut = 0
         for index, end in self.ends.items():
             note = notes[index]
-            if end == note.tick and strikes[note.tick, note.key, note.patch.drum] == 1:
-                dropped += 1
+            if end == note.tick:
+                strikes[note.tick, note.key, note.patch.drum] -= 1
+                is_doubled = strikes[note.tick, note.key, note.patch.drum] > 0
+                dropped, doubled = dropped + (not is_doubled), doubled + is_doubled
             elif 2 * (end - note.tick) < note.length and not note.patch.drum:
                 cut += 1
-            strikes[note.tick, note.key, note.patch.drum] -= end == note.tick
-        return dropped + max(0, cut - int(_TOLERATED_CUTS * len(notes)))
+        return dropped + max(0, cut + doubled // 2 - int(_TOLERATED_CUTS * len(notes)))
 
 
 @rule("polyphony", WARNING, ("ma3", "mld", "ma3-smf"), optional_for=())
@@ -55,7 +56,7 @@ def polyphony(song: Song, context: Context) -> Song:
     channel, Yamaha's MLD tool refuses the song, so there it is an error. For `phrase`, see `phrase-reduction`.
 
     Fix: `--mode auto` leaves FM16 only if a note that nothing doubles would be dropped, or over 1% of the notes would
-    lose half their length. Then the least audible notes are shortened or dropped, sparing melody and bass.
+    lose half their length (a doubled note that is dropped counts half). Then the least audible notes are shortened or dropped, sparing melody and bass.
 
     Source: MA-3 SMF specification 3.3 and 3.4.1; MA-5 authoring guideline 2.3 and 6.4; SMAF/MA-3 guideline 2.1.7.
     """

@@ -58,7 +58,8 @@ def sp_midi(song: Song, context: Context) -> Song:
     vibrating = [note for note in song.notes if note.patch == VIBRATOR]
     context.report_notes(vibrating, "program 124 of bank 121/6 drives the vibrator and makes no sound")
     target = context.target
-    fault = _fault(song, mode_of(song, target).fm_voices) if song.notes else None
+    # The file cannot state its mode, so it has to play in the first one that has voices for its notes.
+    fault = _fault(song, mode_of(replace(song, mode=None), target).fm_voices) if song.notes else None
     if fault is None:
         return song
     roles = prominence.roles(song, prominence.loudness(song))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from smaf_formats import waves
-from smaf_formats.events import GLOBAL, STREAM_KEYS, Control, Ctl, Note, Span
+from smaf_formats.events import GLOBAL, STREAM_CONTROLS, STREAM_KEYS, Control, Ctl, Note, Span
 from smaf_formats.limits import MAX_AUDIO_SECONDS
 from smaf_formats.song import SHORTEST_PLAY_MS, Song
 from smaf_formats.targets import STREAM_IDS, STREAM_RATES_8_BIT_HZ
@@ -34,7 +34,7 @@ def stream(song: Song, context: Context) -> Song:
     target = context.target
     if not song.streams:
         kept_reserve = min(_MOST_AT_ONCE, song.stream_reserve or 0) if context.finished and target.name == "ma3" else 0
-        song = without_controls(song, [control for control in song.controls if control.kind >= Ctl.WAVE_PAN])
+        song = without_controls(song, [control for control in song.controls if control.kind in STREAM_CONTROLS])
         return replace(song, stream_reserve=kept_reserve)
     if not target.stream_rates_hz:
         message = f"the song has {counted(len(song.streams), 'stream')}, which {target.label} cannot hold"

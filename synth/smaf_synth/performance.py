@@ -15,6 +15,7 @@ from smaf_formats.events import (
     GLOBAL,
     PAN_OFF,
     PITCHED_DRUM_BANK,
+    STREAM_CONTROLS,
     Control,
     Ctl,
     Note,
@@ -124,7 +125,7 @@ class _Sounds:
         self._known: dict[tuple[Patch, int], list[_Sound]] = {}
         self._streams = {wave.id: wave for wave in song.streams if wave.rate_hz}
         self._stream_presets: dict[tuple[int, int], int] = {}
-        self._stream_controls = [control for control in reversed(song.controls) if control.kind >= Ctl.WAVE_PAN]
+        self._stream_controls = [control for control in reversed(song.controls) if control.kind in STREAM_CONTROLS]
         self._partners: dict[int, int] = {}
         self._wave_pans: dict[int, int] = {}
 

@@ -24,7 +24,9 @@ def test_a_fitted_song_lints_clean_and_fitting_again_changes_nothing(to, source,
 @given(source=songs(), embed=st.booleans(), fade=st.sampled_from([None, 0.3]), limit=st.sampled_from([None, None, 400]))
 def test_any_song_converts_and_verifies(to, source, embed, fade, limit):
     try:
-        conversion = smaf_author.convert(source, to=to, embed_voices=embed, fade_out=fade, max_size=limit, split=to == "phrase" and embed)
+        conversion = smaf_author.convert(
+            source, to=to, embed_voices=embed, fade_out=fade, max_size=limit, split=to == "phrase" and embed
+        )
     except smaf_author.FitError as error:
         assert "has no notes" in str(error) or "no room even" in str(error)
     else:

@@ -26,6 +26,14 @@ _INTERRUPTED = 130
 _OWN_FLAGS = ("-h", "--help", "--version")
 
 
+class _Interrupted(BaseException):
+    """Ctrl-C under another name, since click answers KeyboardInterrupt with a line of its own."""
+
+
+def _interrupt(*_: object) -> None:
+    raise _Interrupted
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
@@ -83,7 +91,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     except SmafError as error:
         terminal.error(str(error))
         return error.exit_status
-    except (click.Abort, KeyboardInterrupt):
+    except (click.Abort, _Interrupted):
         terminal.error("interrupted; no partial file is left")
         return _INTERRUPTED
     except OSError as error:
@@ -97,7 +105,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # No matrix is multiplied here, and idle threads slow the start.
     gc.set_threshold(200_000)  # A song is many small tuples without cycles.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
     terminal.accept_any_text()
     status = run()
     if status:

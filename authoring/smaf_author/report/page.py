@@ -123,7 +123,10 @@ def after_conversion(name: str, converter: Converter, conversion: Conversion, pr
         plain = checked({"voices": converter.request.voices})
         # The source is only played as far as the page will hold it.
         start = replace(source, play=None, end=min(source.end, source.timeline.tick_at(1000 * _AUDIO_SECONDS)))
-        sounds = (sound_of([start], None, plain, True, None, progress), sound_of_conversion(converter, conversion, None, SILENT))
+        sounds = (
+            sound_of([start], None, plain, True, None, progress),
+            sound_of_conversion(converter, conversion, None, SILENT),
+        )
         with ThreadPoolExecutor() as pool:  # MP3 coding is most of a report's time, and needs no interpreter lock.
             audio = list(pool.map(_audio, ("Source", "Converted"), sounds, ([(0, 0)], charts.time_map(source, song))))
     audible = any(finding.audible for finding in conversion.findings)

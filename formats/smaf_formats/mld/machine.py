@@ -44,7 +44,7 @@ def user_patch(bank: int, program: int, drum: bool) -> Patch:
 class MachineReader:
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
-        self._playing: dict[int, int] = {}
+        self._playing: dict[tuple[int, int], int] = {}
 
     def read(self, payload: bytes, tick: int, channels: list[int]) -> None:
         """`channels` are those of the four voices of the message's track."""
@@ -85,11 +85,11 @@ class MachineReader:
             draft.controls.append(Control(tick, GLOBAL, Ctl.WAVE_PAN, value, (number & 31) + 1))
         elif action in (_START, _START_SLAVE, _STOP):
             number = cursor.byte() & 31
-            if (index := self._playing.pop(number, None)) is not None and action == _STOP:
+            if (index := self._playing.pop((channel, number), None)) is not None and action == _STOP:
                 draft.notes[index] = draft.notes[index].ending(tick)
             if action != _STOP:
                 velocity = cursor.byte() & 0x7F
-                self._playing[number] = len(draft.notes)
+                self._playing[channel, number] = len(draft.notes)
                 draft.notes.append(Note(tick, UNTIL_DATA_ENDS, channel, STREAM_KEYS[number], velocity, AUDIO_TRACK))
         else:
             draft.left_out("unsupported-event", "the file has machine-dependent messages that are not understood")

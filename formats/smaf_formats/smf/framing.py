@@ -4,6 +4,7 @@ import re
 from bisect import bisect_left
 from typing import NamedTuple
 
+from smaf_formats import limits
 from smaf_formats.cursor import Cursor, chunk_label
 from smaf_formats.draft import Draft
 from smaf_formats.errors import MalformedError
@@ -61,6 +62,7 @@ class _Framer:
         self._data = data
         self._draft = draft
         self._marks = [found.start() for found in _TRACK_MARK.finditer(data)]
+        limits.check_events(2 * len(self._marks))  # A track counts with its end, even if it is empty.
 
     def _mend(self, offset: int, problem: str, fix: str, severity: Severity = Severity.WARNING) -> None:
         self._draft.flag(Flaw("smf-damage", severity, problem, offset, fix=fix))

@@ -166,7 +166,7 @@ class Timeline {
       this.pen.fillStyle = this.colour(colour);
       for (const [start, length, key, own] of lane.notes) {
         if (own !== fate || start + length < this.start || start > this.start + this.span) continue;
-        const width = Math.max(fate ? 2.5 : 1, (length * this.width) / this.span - 1);
+        const width = Math.max(fate ? 2.5 : 1.5, (length * this.width) / this.span - 1);
         this.pen.fillRect(this.x(start), middle - (key - (lane.low + lane.high) / 2) * step, width, Math.max(fate ? 3 : 1.5, Math.min(6, step)));
       }
     });

@@ -1,0 +1,84 @@
+"""Verification must be able to fail: each writer is broken in several ways, and so is the synthesizer."""
+
+from dataclasses import replace
+
+import pytest
+
+import smaf_author
+from smaf_author import hearing
+from smaf_formats import codec
+from smaf_formats.events import Ctl
+from smaf_formats.smaf import container
+from smaf_formats.targets import TARGETS
+from smaf_synth.performance import perform
+from support import EXAMPLES
+
+WALTZ = EXAMPLES / "waltz.mid"
+
+
+def one_note(change):
+    return lambda song: song.with_notes(change(note) if index == 20 else note for index, note in enumerate(song.notes))
+
+
+def controls(kind, change):
+    return lambda song: song.with_controls(
+        c._replace(value=change(c.value)) if c.kind == kind else c for c in song.controls
+    )
+
+
+BREAKAGES = {
+    "key": one_note(lambda note: note._replace(key=note.key + 1)),
+    "time": one_note(lambda note: note._replace(tick=note.tick + 1)),
+    "gate": one_note(lambda note: note._replace(length=note.length - 1)),
+    "channel": one_note(lambda note: note._replace(channel=note.channel ^ 1)),
+    "program": lambda song: song.with_notes(
+        n._replace(patch=n.patch._replace(program=n.patch.program + 1)) for n in song.notes
+    ),
+    "lost note": lambda song: song.with_notes(song.notes[:-1]),
+    "volume": controls(Ctl.VOLUME, lambda value: value // 2),
+    "pan": controls(Ctl.PAN, lambda value: 127 - value),
+    "length": lambda song: replace(song, end=song.end + 50),
+}
+
+
+@pytest.mark.parametrize("to", TARGETS)
+@pytest.mark.parametrize("breakage", BREAKAGES)
+def test_a_broken_writer_is_caught_and_no_file_appears(to, breakage, monkeypatch, tmp_path):
+    write = codec.write
+    monkeypatch.setattr(codec, "write", lambda song, compress=False: write(BREAKAGES[breakage](song), compress))
+    with pytest.raises(smaf_author.VerificationError):
+        smaf_author.convert(WALTZ, tmp_path / "out", to=to)
+    assert not list(tmp_path.iterdir())
+    assert not smaf_author.convert(WALTZ, to=to, verify=False).verified
+
+
+@pytest.mark.parametrize("to", ["ma3", "phrase"])
+def test_a_wrong_crc_is_caught(to, monkeypatch):
+    wrap = container.wrap
+    monkeypatch.setattr(container, "wrap", lambda body: wrap(body)[:-2] + b"\0\0")
+    with pytest.raises(smaf_author.VerificationError, match=r"\(bytes\).*CRC"):
+        smaf_author.convert(WALTZ, to=to)
+
+
+@pytest.mark.parametrize("to", TARGETS)
+def test_a_file_cut_short_is_caught(to, monkeypatch):
+    write = codec.write
+    monkeypatch.setattr(codec, "write", lambda song, compress=False: write(song, compress)[:-3])
+    with pytest.raises(smaf_author.VerificationError, match=r"\(bytes\)"):
+        smaf_author.convert(WALTZ, to=to)
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "words"), [("gain", 0, "makes no sound"), ("key_off", 10**6, "hangs"), (None, 0, "plays for")]
+)
+def test_the_sound_step_catches_silence_hanging_and_a_wrong_length(field, value, words, monkeypatch):
+    def broken(*arguments):
+        performance = perform(*arguments)
+        if field is None:
+            return replace(performance, length_ms=performance.length_ms - 100)
+        performance.notes[field][0] = value
+        return performance
+
+    monkeypatch.setattr(hearing, "perform", broken)
+    with pytest.raises(smaf_author.VerificationError, match=rf"\(sound\).*{words}"):
+        smaf_author.convert(WALTZ)

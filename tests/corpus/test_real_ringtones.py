@@ -1,0 +1,118 @@
+import json
+import subprocess
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from smaf_author import convert, lint, load, render
+from smaf_formats.banks import toml_form
+from smaf_formats.events import AUDIO_TRACK
+from smaf_formats.tone_records import write_voice
+from smaf_formats.tones import address_of
+from support import each_file, each_row, mido_notes, needs
+
+each_song = each_row("smaf/EXPECTED.tsv", lambda row: row["generation"] != "bank")
+GENERATIONS = {"MA-1/2": "ma2", "MA-3": "ma3", "MA-5": "ma5", "MA-7": "ma7", "Phrase": "phrase"}
+
+
+@each_song
+def test_the_expected_values(path, row, cli):
+    data = json.loads(cli("inspect", path, "--json")[1])
+    notes = data["notes"]
+    assert data["format"] == GENERATIONS[row["generation"]]
+    assert data["title"].replace("\\", "\\\\").replace("\r", "\\r").replace("\n", "\\n") == row["title"]
+    assert (data["crc_ok"], data["duration_ms"]) == (row["crc_ok"] == "yes", int(row["play_ms"]))
+    assert (len(notes), sum(note["key"] for note in notes)) == (int(row["note_count"]), int(row["key_sum"]))
+    assert str(max((note["start_ms"] for note in notes), default="-")) == row["last_note_ms"]
+
+
+@each_song
+def test_it_plays_goes_back_to_midi_and_draws_no_error(path, row):
+    song = load(path)
+    samples = render(song)
+    assert np.abs(samples).max() > 0.01 or path.name == "ma2-j-sh010-47.mmf"  # That one sets its expression to 0.
+    assert len(samples) == 48 * int(row["play_ms"]) or row["play_ms"] == "0"
+
+    notes = [note for note in song.notes if note.patch != AUDIO_TRACK]
+    expected = Counter(
+        (round(song.timeline.ms(n.tick)), n.drum_key if n.patch.drum else n.key, n.patch.drum) for n in notes
+    )
+    midi = mido_notes(convert(song, to="midi", verify=len(notes) < 600).data)
+    assert Counter((round(ms), key, channel == 9) for ms, channel, key, _ in midi) == expected
+
+    if row["generation"] in ("MA-3", "Phrase") and not path.name.startswith("made-"):
+        assert [finding for finding in lint(song) if finding.severity == "error"] == []
+
+
+@each_file(
+    "smaf/ma2-s*",
+    "smaf/ma5-sound-13*",
+    "smaf/ma3-j-sh08*",
+    "smaf/ma7-ab*",
+    "smaf/phrase-c*",
+    "smaf/made-*",
+    "mld/ktlink*",
+)
+def test_any_ringtone_converts_to_any_target(path):
+    song = load(path)
+    for to in ("ma3", "mld") if all(note.stream_id for note in song.notes) else ("ma3", "mld", "phrase", "ma3-smf"):
+        assert convert(song, to=to).verified
+
+
+@each_file("smaf/ma3-japanesedrum2.mmf", "smaf/ma3-cy-*", "smaf/ma3-musicbox*", "smaf/ma3-eatmy*", "smaf/ma3-big-beat*")
+def test_exported_tones_embed_as_the_same_bytes(path, tmp_path):
+    song = load(path)
+    (tmp_path / "bank.toml").write_text(toml_form.write(song.bank), encoding="utf-8")
+    again = load(convert(song, voices=tmp_path / "bank.toml").data).bank
+    used = set(map(address_of, song.notes))
+    original = {tone.address: write_voice(tone.voice) for tone in song.bank.tones if tone.address in used}
+    assert {tone.address: write_voice(tone.voice) for tone in again.tones if tone.address in original} == original
+    assert set(again.waves) == set(song.bank.keeping(list(again.tones)).waves)
+
+
+@each_file("mld/*.mld")
+def test_a_real_mld_file_plays(path):
+    song = load(path)
+    samples = render(song)
+    assert np.abs(samples).max() > 0.01
+    assert len(samples) / 48 == pytest.approx(song.duration_ms, abs=1)
+
+
+def timidity_notes(path, folder):
+    """Milliseconds from the first note, channel and key. TiMidity++ reads drum keys 10 too high."""
+    subprocess.run(
+        ["timidity", "-c", "/dev/null", "-Om", "-o", folder / "out.mid", path], capture_output=True, check=True
+    )
+    notes = mido_notes(folder / "out.mid")
+    return [(ms - notes[0][0], channel, key) for ms, channel, key, _ in notes]
+
+
+def assert_timidity_agrees(path, folder, ties_in_chords):
+    """Its times can be a tick early, and drift by about one part in ten thousand."""
+    song = load(path)
+    first_ms = song.timeline.ms(song.notes[0].tick)
+    theirs = {}
+    for ms, channel, key in timidity_notes(path, folder):
+        theirs.setdefault((channel, key), []).append(ms)
+    for note in song.notes:
+        starts = theirs[note.channel, note.key + 10 * note.patch.drum]
+        tick_ms = song.timeline.ms(note.tick + 1) - song.timeline.ms(note.tick)
+        assert starts.pop(0) == pytest.approx(song.timeline.ms(note.tick) - first_ms, abs=2 * tick_ms + 2, rel=2e-4)
+        # It strikes a tied note again if another has begun on the channel since.
+        while ties_in_chords and note.length > 255 and starts and starts[0] < song.timeline.ms(note.end - 1) - first_ms:
+            starts.pop(0)
+    assert not any(theirs.values())
+
+
+@needs("timidity")
+@each_file("mld/psm*.mld", "mld/ktlink*")
+def test_timidity_reads_real_mld_files_as_we_do(path, tmp_path):
+    assert_timidity_agrees(path, tmp_path, ties_in_chords=False)
+
+
+@needs("timidity")
+@each_file("midi/songs/*", "midi/handset/*")
+def test_timidity_reads_our_mld_files(path, tmp_path):
+    convert(path, tmp_path / "ours.mld", volume=100, verify=False)
+    assert_timidity_agrees(tmp_path / "ours.mld", tmp_path, ties_in_chords=True)
