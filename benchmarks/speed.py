@@ -1,6 +1,6 @@
 """Speed and memory, each as a ratio measured in this one run.
 
-python benchmarks/speed.py CORPUS [peers] [engine] [first-run] [memory] [scaling] [lint] [batch]
+python benchmarks/speed.py CORPUS [peers] [engine] [first-run] [memory] [scaling] [limits] [lint] [batch]
 
 CORPUS is a folder with General MIDI songs in midi/songs. Times are those of whole processes, unless they say otherwise.
 """
@@ -36,13 +36,13 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def cost(*command: object, **variables: str) -> Cost:
+def cost(*command: object, expected_status: int = 0, **variables: str) -> Cost:
     started = time.perf_counter()
     process = subprocess.Popen(
         list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=ENVIRONMENT | variables
     )
     _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    if os.waitstatus_to_exitcode(status) != expected_status:
         raise SystemExit(f"failed: {command}")
     return Cost(time.perf_counter() - started, usage.ru_maxrss / 1024)
 
@@ -122,6 +122,14 @@ def scaling(_: Path, scratch: Path) -> None:
         )
 
 
+def limits(_: Path, scratch: Path) -> None:
+    events = b"\0\x90\x3c\x40" + b"\0\x3c\x40" * 2_000_000
+    path = scratch / "huge.mid"
+    path.write_bytes(b"MThd\0\0\0\6\0\0\0\1\0\x60MTrk" + len(events).to_bytes(4) + events)
+    used = cost(*COMMAND, path, expected_status=2)
+    print(f"refusing 2,000,000 events: {used.seconds:.1f} s, {used.megabytes:.0f} MB")
+
+
 def lint(_: Path, scratch: Path) -> None:
     song = made_up_song(scratch / "lint.mid", 250, 20)
     ours, loading = best(
@@ -138,7 +146,7 @@ def batch(songs: Path, scratch: Path) -> None:
 
 
 PARTS: dict[str, Callable[[Path, Path], None]] = {
-    part.__name__.replace("_", "-"): part for part in (peers, engine, first_run, memory, scaling, lint, batch)
+    part.__name__.replace("_", "-"): part for part in (peers, engine, first_run, memory, scaling, limits, lint, batch)
 }
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Measures of conversions over the corpus, with mido's reading of each source as the reference.
 
-`SMAF_CORPUS=... python tests/figures.py` prints the figures of docs/benchmarks.md. The corpus tests hold them to limits.
+`SMAF_CORPUS=... python tests/figures.py` prints them for docs/benchmarks.md. The corpus tests hold them to limits.
 """
 
 from bisect import bisect_left
@@ -85,7 +85,8 @@ if __name__ == "__main__":
     for target in ("ma3", "mld", "phrase"):
         result = tally(target, songs())
         print(
-            f"{target}: {result.kept:,} of {result.notes:,} notes kept ({result.kept / result.notes:.2%}), {result.unexplained} unexplained"
+            f"{target}: {result.kept:,} of {result.notes:,} notes kept "
+            f"({result.kept / result.notes:.2%}), {result.unexplained} unexplained"
         )
         if result.bytes_a_note:
             print(f"{target}: {result.bytes_a_note:.2f} bytes of sequence a note, median")

@@ -15,9 +15,11 @@ from smaf_formats.errors import InputError, SmafError
 from smaf_formats.targets import MA3_SMF, TARGETS, Target
 from smaf_formats.text import clock
 from smaf_rules.findings import Finding
+from smaf_rules.gates import MERGED
 
 MIDI_SUFFIXES = (".mid", ".midi", ".kar", ".rmi", ".smf")
-_SONG_SUFFIXES = (*MIDI_SUFFIXES, ".mmf", ".spf", ".mld", ".wav", ".flac", ".ogg", ".mp3")
+AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".mp3")
+SONG_SUFFIXES = (*MIDI_SUFFIXES, ".mmf", ".spf", ".mld", *AUDIO_SUFFIXES)
 PREVIEW_RATE_HZ = 48_000
 
 
@@ -71,7 +73,7 @@ def gather(paths: Sequence[Path]) -> list[Input]:
 
 def _is_song(path: Path) -> bool:
     ours = path.stem.lower().endswith(".preview")
-    return path.suffix.lower() in _SONG_SUFFIXES and not path.name.startswith(".") and not ours and path.is_file()
+    return path.suffix.lower() in SONG_SUFFIXES and not path.name.startswith(".") and not ours and path.is_file()
 
 
 def without_earlier_results(inputs: list[Input], target: Target, in_place: bool) -> list[Input]:
@@ -162,19 +164,16 @@ def _convert(job: Job, progress: Progress) -> Outcome:
 
 
 def facts(conversion: Conversion) -> str:
-    song = conversion.song
-    parts = [
-        TARGETS[conversion.target].label
-        + (f" {song.mode.upper()}" if song.mode and song.format not in ("phrase", "midi") else "")
-    ]
-    parts.append(clock(song.duration_ms))
+    song, label = conversion.song, TARGETS[conversion.target].label
     if song.streams and all(note.stream_id for note in song.notes):
-        parts.append(f"recorded sound at {song.streams[0].rate_hz:,} Hz")
+        contents = f"recorded sound at {song.streams[0].rate_hz:,} Hz"
     else:
-        parts.append(f"{conversion.kept_notes:,} of {conversion.source_notes:,} notes kept")
-    if conversion.volume is not None:
-        parts.append(f"volume {conversion.volume}")
-    return ", ".join(parts)
+        label += f" {song.mode.upper()}" if song.mode and song.format not in ("phrase", "midi") else ""
+        doubles = sum(finding.count for finding in conversion.findings if finding.fix == MERGED)
+        contents = f"{conversion.kept_notes:,} of {conversion.source_notes:,} notes kept"
+        contents += f" ({doubles:,} doubled ones merged)" if doubles else ""
+    volume = "" if conversion.volume is None else f", volume {conversion.volume}"
+    return f"{label}, {clock(song.duration_ms)}, {contents}{volume}"
 
 
 def _ignore_interrupts() -> None:

@@ -9,6 +9,8 @@ from smaf_author import sources
 from smaf_author.edits import edited
 from smaf_author.options import Request, check_for_target
 from smaf_author.progress import SILENT, Progress
+from smaf_author.verification.as_bytes import check_bytes, read_back
+from smaf_author.verification.as_events import check_events
 from smaf_formats import codec
 from smaf_formats.editing import at_level, level_kind, top_level
 from smaf_formats.errors import FitError, OptionError
@@ -94,8 +96,6 @@ class Converter:
 
     def _write(self, song: Song) -> tuple[list[bytes], list[Song]]:
         """The files, and what they read back as."""
-        from smaf_author.verification import read_back
-
         if self._written is None or self._written[0] is not song:
             files = codec.write_files(song, self.prepared.settings.compress)
             self._written = (song, files, list(map(read_back, files)))
@@ -130,7 +130,7 @@ class Converter:
             song=song,
             findings=tuple(findings),
             source_notes=len(edited_song.notes),
-            kept_notes=min(len(song.notes), len(edited_song.notes)),
+            kept_notes=len({note.id for note in song.notes}),
             volume=top_level(song) if self.target.name != "midi" else self.request.volume,
             checks=checks,
         )
@@ -150,16 +150,17 @@ class Converter:
         return loudness.levelled(song, self.hear)
 
     def _verify(self, song: Song, findings: list[Finding]) -> tuple[tuple[str, str], ...]:
-        from smaf_author import loudness, verification
+        from smaf_author import loudness
+        from smaf_author.verification.as_sound import check_sound
 
         settings = self.prepared.settings
         files, written = self._write(song)
         parts = phrase_files(song) if self.target.name == "phrase" else [song]
         for part in written:
-            verification.check_bytes(part, self.target, settings)
-        events = [verification.check_events(*pair) for pair in zip(parts, written, strict=True)]
+            check_bytes(part, self.target, settings)
+        events = [check_events(*pair) for pair in zip(parts, written, strict=True)]
         hearing = self.hear(song)
-        sound, heard = verification.check_sound(together(parts), hearing, self.prepared.bank)
+        sound, heard = check_sound(together(parts), hearing, self.prepared.bank)
         if self.target.name != "midi":
             heard += loudness.findings(hearing)
             findings += [finding for finding in heard if finding.rule not in settings.ignore]

@@ -39,7 +39,7 @@ class Options(TypedDict, total=False):
     channels: str | Iterable[int] | None
     start: str | float | None
     end: str | float | None
-    fade_out: float | None
+    fade_out: str | float | None
     trim: bool
     transpose: int
     speed: float
@@ -130,14 +130,16 @@ def checked(options: Options) -> Request:
     for number in streams:
         _within("a stream's number", number, STREAM_IDS[0], STREAM_IDS[-1])
     _within("--volume", options.get("volume"), 0, 127)
-    _within("--fade-out", options.get("fade_out"), 0, 3600)
+    fade = _moment("--fade-out", options.get("fade_out"))
+    if fade and fade.bar:
+        raise OptionError("--fade-out is a length of time; give it in seconds")
     _within("--transpose", options.get("transpose"), -127, 127)
     _within("--speed", options.get("speed"), *_SPEEDS)
     edits = Edits(
         channels=_channels("--channels", options.get("channels")),
         start=_moment("--start", options.get("start")),
         end=_moment("--end", options.get("end")),
-        fade_out_ms=1000 * (options.get("fade_out") or 0),
+        fade_out_ms=1000 * (fade.seconds or 0) if fade else 0,
         trim=options.get("trim", False),
         transpose=options.get("transpose", 0),
         speed=options.get("speed", 1),

@@ -18,7 +18,7 @@ from smaf_formats.errors import FitError, OptionError
 from smaf_formats.events import SECTION_NAMES, Span
 from smaf_formats.parts import together
 from smaf_formats.song import Song
-from smaf_formats.targets import MA3, MIDI, PLAYERS, TARGETS, Target
+from smaf_formats.targets import MA3, MA3_SMF, MIDI, PLAYERS, TARGETS, Target
 from smaf_formats.tones import Bank
 from smaf_rules.findings import Finding, Locator
 from smaf_rules.fitting import flaw_findings
@@ -68,8 +68,10 @@ def sound_of(
     if len(songs) > 1 and (len(songs) > _MAX_PHRASE_FILES or any(song.format != "phrase" for song in songs)):
         raise OptionError("only a set of up to four SMAF/Phrase files plays together; preview these one at a time")
     song = together(songs)
-    if unconverted and target:
-        raise OptionError("--source plays the song unconverted; leave out --to")
+    if unconverted and target is MA3_SMF and song.format in ("midi", target.name):
+        song = replace(song, format=target.name)  # The chip's own player takes any MIDI file as it is.
+    elif unconverted and target and target.name != song.format:
+        raise OptionError(f"--source plays the song unconverted, which {target.name} cannot; leave out --to")
     is_ringtone = song.format not in ("midi", "audio")
     if unconverted or (is_ringtone and target in (None, TARGETS.get(song.format)) and not request.changes_song):
         return _as_it_is(song, request, section, progress)

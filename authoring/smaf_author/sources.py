@@ -24,8 +24,9 @@ def path_of(source: Source) -> Path | None:
 
 
 def read_song(source: Source, encoding: str | None = None) -> Song:
-    if isinstance(source, Song):
-        return source
+    if isinstance(source, Song):  # It may have been put together by hand, without ids or out of order.
+        song = source.with_notes(source.notes).with_controls(source.controls)
+        return song.with_notes(note._replace(id=index) for index, note in enumerate(song.notes))
     if path := path_of(source):
         data = limits.read_bounded(path)
     elif isinstance(source, bytes | bytearray | memoryview):

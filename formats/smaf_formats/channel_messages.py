@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from smaf_formats.draft import Draft
 from smaf_formats.errors import EncodeError
-from smaf_formats.events import DEFAULTS, GLOBAL, Control, Ctl, Note, Patch
+from smaf_formats.events import CHANNELS, DEFAULTS, DRUM_CHANNEL, GLOBAL, Control, Ctl, Note, Patch
 from smaf_formats.song import Flaw, Severity, Song
 
 BANK_MSB, BANK_LSB = 0, 32
@@ -27,6 +27,7 @@ class ChannelDecoder:
         self._draft = draft
         self._channel = channel
         self._values = dict(DEFAULTS)
+        self._has_program = channel % CHANNELS == DRUM_CHANNEL
         self._select_defaults()
 
     def _select_defaults(self) -> None:
@@ -45,13 +46,18 @@ class ChannelDecoder:
 
     def change_program(self, program: int) -> None:
         self.program, self.bank = program, self._next_bank
+        self._has_program = True
 
-    def check_bank(self, tick: int) -> None:
-        """Call at a note: a bank select does nothing until a program change follows it."""
+    def check_selection(self, tick: int) -> None:
+        """Call at a note. A bank select does nothing until a program change follows it."""
         if self.bank != self._next_bank and not self._waiting_reported:
             self._waiting_reported = True
             message = "bank {}/{} is selected, but no program change follows".format(*self._next_bank)
             self._draft.flag(Flaw("bank-remap", Severity.NOTE, message, None, tick, self._channel, "dropped"))
+        if not self._has_program:
+            self._has_program = True
+            message, fix = "a note comes before any program change, so a piano plays it", "program 0 is written"
+            self._draft.flag(Flaw("program-change", Severity.NOTE, message, None, tick, self._channel, fix))
 
     def controller(self, tick: int, number: int, value: int) -> None:
         if number == BANK_MSB:

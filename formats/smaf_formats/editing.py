@@ -85,12 +85,12 @@ def master_volume(song: Song) -> Series:
     return Series(song.controls, GLOBAL, Ctl.MASTER_VOLUME, PLAYERS[song.format].master_volume)
 
 
-def faded_out(song: Song, end: int, length_ms: float) -> Song:
+def faded_out(song: Song, end: int, length_ms: float, max_steps: int = _MAX_FADE_STEPS) -> Song:
     """With the master volume falling evenly over the time before `end`."""
     timeline, volume = song.timeline, master_volume(song)
     end_ms = timeline.ms(end)
     length_ms = min(length_ms, end_ms)
-    steps = max(2, min(_MAX_FADE_STEPS, int(length_ms // _FADE_STEP_MS)))
+    steps = max(2, min(_MAX_FADE_STEPS, max_steps, int(length_ms // _FADE_STEP_MS)))
     start_ms = end_ms - length_ms
     ticks = {timeline.tick_at(start_ms + length_ms * step / steps) for step in range(1, steps)}
     ticks |= {tick for tick in volume.ticks if timeline.ms(tick) > start_ms}

@@ -82,6 +82,20 @@ def bank_remap(song: Song, context: Context) -> Song:
     return _one_kind_at_a_time(song, context) if target.name == "mld" else song
 
 
+@rule("program-change", NOTE, EVERY_TARGET)
+def program_change(song: Song, _: Context) -> Song:
+    """A channel plays before it has had a program change.
+
+    It sounds as a piano, which may not be what was meant. Yamaha asks for a bank select and a program change at the
+    head of each channel. Channel 10 is drums without one.
+
+    Fix: the bank and program 0 are written at the start.
+
+    Source: MA-5 authoring guideline 3.4; SMAF/MA-3 guideline 2.1.7.3.
+    """
+    return song  # The reader finds it, and every writer selects each channel's instrument.
+
+
 def _report(patch: Patch, notes: list[Note], context: Context) -> None:
     label, bank = context.target.label, f"bank {patch.bank_msb}/{patch.bank_lsb}"
     if patch == VIBRATOR:

@@ -43,6 +43,7 @@ _ORDER: tuple[Rule | _Step, ...] = (
     files.smf_structure,
     play_range.play_range,
     play_range.phrase_list,
+    banks.program_change,
     banks.bank_remap,
     mld_advice.damper_timing,
     mld_advice.duplicate_pan,
@@ -79,6 +80,7 @@ _ORDER: tuple[Rule | _Step, ...] = (
     files.duration,
     sp_midi.sp_midi,
     texts.text_encoding,
+    texts.copy_protection,
     size.size,
 )
 RULES = {step.name: step for step in _ORDER if isinstance(step, Rule)}

@@ -11,6 +11,7 @@ from smaf_rules.folding import next_strikes
 from smaf_rules.rule import EVERY_TARGET, NOTE, WARNING, Context, rule, with_ends, without
 from smaf_synth.allocator import span_at, switched_on
 
+MERGED = "the two become one"
 _DRUM_RING_MS = 100
 _RING_MS = {
     **dict.fromkeys(HELD_DRUMS, 60),
@@ -137,7 +138,7 @@ def same_key_overlap(song: Song, context: Context) -> Song:
                 notes[position] = earlier.ending(end)
         latest[index] = len(notes)
         notes.append(note)
-    context.report_notes(doubled, lambda note: f"{note_name(note)} is struck twice at once", "the two become one")
+    context.report_notes(doubled, lambda note: f"{note_name(note)} is struck twice at once", MERGED)
     context.report_notes(
         overlapped, lambda n: f"{note_name(n)} is struck while it sounds", "the earlier note ends there"
     )

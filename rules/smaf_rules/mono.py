@@ -50,7 +50,7 @@ def mono_mode(song: Song, context: Context) -> Song:
     kept = [
         switch
         for channel, controls in switches.items()
-        for switch in _allowed_switches(controls, [note for note in song.notes if note.channel == channel], context)
+        for switch in _allowed_switches(controls, song, channel, context)
     ]
     song = without_controls(song, (control for controls in switches.values() for control in controls))
     song = song.with_controls([*kept, *song.controls])
@@ -82,7 +82,8 @@ def _toggles(controls: list[Control]) -> list[Control]:
     return changes
 
 
-def _allowed_switches(controls: list[Control], notes: list[Note], context: Context) -> list[Control]:
+def _allowed_switches(controls: list[Control], song: Song, channel: int, context: Context) -> list[Control]:
+    notes = [note for note in song.notes if note.channel == channel]
     changes = _toggles(controls)
     if not changes or not notes:
         return []
@@ -99,6 +100,8 @@ def _allowed_switches(controls: list[Control], notes: list[Note], context: Conte
         context.report_controls(during, "the mode changes during a note", "the change is dropped", audible=True)
         later = [change for change in later if not span_at(sounding, change.tick) and change.tick <= notes[-1].tick]
     else:
+        early = [change for change in changes if song.notes[0].tick < change.tick <= notes[0].tick]
+        context.report_controls(early, "the mode is set after the music has begun", "moved to the start", severity=NOTE)
         unheard = [change for change in changes if change.tick > notes[-1].tick]
         context.report_controls(
             unheard, "the mode changes after the channel has begun to play", "the change is dropped"

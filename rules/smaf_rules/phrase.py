@@ -22,7 +22,8 @@ def phrase_reduction(song: Song, context: Context) -> Song:
     """The song has more notes at once, or more instruments, than a phrase holds; or it has drums.
 
     A phrase has four channels of one note each, four voices, no drum kit and no velocity. Two notes that overlap on a
-    channel become a slur, and a note wholly inside another has no defined sound.
+    channel become a slur, and neither a note wholly inside another nor a change of voice during a note has a
+    defined sound.
 
     Fix: the song is arranged. Melody and bass come first, then the top line of each other part, then inner notes, and
     drums as percussive melodic voices where room is left. Velocity goes into the channel volume. Notes overlap only
@@ -125,11 +126,11 @@ def _without_nested_notes(song: Song, context: Context) -> Song:
     latest: dict[int, int] = {}
     ends = {}
     for index, note in enumerate(song.notes):
-        if note.channel in latest and (outer := song.notes[latest[note.channel]]).end >= note.end + (
-            outer.tick < note.tick
-        ):
+        outer = song.notes[latest.get(note.channel, index)]
+        is_inside = outer is not note and outer.end >= note.end + (outer.tick < note.tick)
+        if is_inside or (outer.patch != note.patch and outer.end > note.tick):
             ends[latest[note.channel]] = note.tick
         latest[note.channel] = index
-    message = "a note lies wholly inside another on its channel"
-    context.report_notes([song.notes[index] for index in ends], message, "the outer note ends there", audible=True)
+    message = "a note has another wholly inside it, or its voice is changed while it sounds"
+    context.report_notes([song.notes[index] for index in ends], message, "it ends there", audible=True)
     return with_ends(song, ends)

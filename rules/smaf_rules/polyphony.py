@@ -56,7 +56,8 @@ def polyphony(song: Song, context: Context) -> Song:
     channel, Yamaha's MLD tool refuses the song, so there it is an error. For `phrase`, see `phrase-reduction`.
 
     Fix: `--mode auto` leaves FM16 only if a note that nothing doubles would be dropped, or over 1% of the notes would
-    lose half their length (a doubled note that is dropped counts half). Then the least audible notes are shortened or dropped, sparing melody and bass.
+    lose half their length (a doubled note that is dropped counts half). Then the least audible notes are shortened or
+    dropped, sparing melody and bass.
 
     Source: MA-3 SMF specification 3.3 and 3.4.1; MA-5 authoring guideline 2.3 and 6.4; SMAF/MA-3 guideline 2.1.7.
     """

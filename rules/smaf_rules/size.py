@@ -19,7 +19,9 @@ from smaf_rules.set_up import with_set_up
 _THINNING_STEPS = (1, 2, 3, 4)
 """Importances below which curve points go: the last leaves steps of 8 in 128."""
 _FADE_MS = 2000
-_WELL_USED = 0.9
+_WELL_USED = 0.85
+_ROOM_PER_FADE_STEP_BYTES = 160
+"""A step of the fade takes up to ten bytes, so a small file gets a coarser one."""
 _LEVELLING_MARGIN_BYTES = 48
 """Setting the volume afterwards can cost a few bytes, where Huffman codes or short forms depend on the values."""
 
@@ -32,7 +34,7 @@ def size(song: Song, context: Context) -> Song:
     `--split` the limit is for each file.
 
     Fix: first what cannot be heard is dropped. Then controller curves are thinned and streams get a lower rate. Last,
-    the song ends on a bar line with a fade, or on a beat where a bar would waste over a tenth of the room.
+    the song ends on a bar line with a fade, or on a beat where a bar would waste over 15% of the room.
 
     Source: the handset's or the carrier's own limit.
     """
@@ -147,7 +149,10 @@ def _cut(song: Song, room: int, measure: Callable[[Song], int], context: Context
     def ending_at(tick: int) -> Song:
         shorter = ended_at(song, tick)
         shorter = faded_out(
-            replace(shorter, format=context.target.name), shorter.span.end, min(_FADE_MS, shorter.duration_ms / 4)
+            replace(shorter, format=context.target.name),
+            shorter.span.end,
+            min(_FADE_MS, shorter.duration_ms / 4),
+            max(6, room // _ROOM_PER_FADE_STEP_BYTES),
         )
         if Ctl.MASTER_VOLUME not in context.target.controls:
             shorter = volume_into_volume(shorter, Ctl.MASTER_VOLUME, Ctl.VOLUME)
@@ -158,6 +163,6 @@ def _cut(song: Song, room: int, measure: Callable[[Song], int], context: Context
         fitting = bisect_left(ticks, True, key=lambda tick: measure(ending_at(tick)) > room)
         if fitting:
             best = ending_at(ticks[fitting - 1])
-            if measure(best) >= _WELL_USED * room:
+            if measure(best) >= _WELL_USED * (context.settings.max_size_bytes or room):
                 break
     return best

@@ -1,4 +1,4 @@
-"""Title, artist and copyright."""
+"""Title, artist, copyright and copy protection."""
 
 import unicodedata
 from dataclasses import replace
@@ -51,3 +51,21 @@ def text_encoding(song: Song, context: Context) -> Song:
             context.report(f"the {name} is not ASCII, so a handset may show it wrongly", severity=NOTE)
         texts[name] = text
     return replace(song, metadata=song.metadata._replace(**texts))
+
+
+@rule("copy-protection", NOTE)
+def copy_protection(song: Song, context: Context) -> Song:
+    """The file is marked as protected, so a handset may refuse to save it or pass it on.
+
+    SMAF, SMAF/Phrase and MLD have a flag for this, which is carried over from a ringtone that has it. The MA-3's MIDI
+    player takes any copyright notice as that flag.
+
+    Fix: none. `--no-copy-protect` clears the flag, and `--copyright ""` removes the notice.
+
+    Source: SMAF/Phrase specification 4.1.1; MA-3 SMF specification 3.10.2.
+    """
+    if song.metadata.copy_status:
+        context.report("the file is copy-protected, so a handset may not save it or pass it on")
+    elif song.metadata.copyright and context.target.name == "ma3-smf":
+        context.report("the MA-3's player takes the copyright notice to mean that the file is protected")
+    return song

@@ -123,6 +123,8 @@ def test_unreadable_input_gets_one_line(cli, command, content, words):
         ("preview waltz.mid morning.mid", "one at a time"),
         ("preview waltz.mid --rate 5", "from 4,000"),
         ("voices", "Missing command"),
+        ("--report morning.mid waltz.mid", "after the inputs"),
+        ("waltz.mid -o a.wav", "smaf-author preview"),
     ],
 )
 def test_a_mistake_gets_one_line(cli, arguments, words):
@@ -147,6 +149,12 @@ def test_lint_text(cli):
     assert cli("lint", "rule-breaker.mid", "-v")[1].count("[gate-time]") == 32
     quiet = ["lint", "rule-breaker.mid", "--ignore", "event-density"]
     assert (cli(*quiet)[0], cli(*quiet, "--strict")[0], cli("lint", "waltz.mid", "--strict")[0]) == (0, 1, 0)
+
+
+def test_lint_writes_to_a_file_or_a_pipe(cli):
+    assert cli("lint", "waltz.mid", "--format", "html")[1].startswith("<!DOCTYPE html>")
+    assert cli("lint", "waltz.mid", "-o", "a.json")[1] == "Wrote a.json\n"
+    assert json.loads(Path("a.json").read_text(encoding="utf-8"))["files"][0]["path"] == "waltz.mid"
 
 
 def test_preview_formats(cli):
@@ -263,7 +271,7 @@ def test_a_japanese_title_prints_under_an_ascii_locale(cli):
 
 @pytest.mark.parametrize("arguments", ["--help", "rules", "inspect waltz.mid", "lint waltz.mid"])
 def test_quick_commands_load_no_compiler(cli, arguments):
-    script = "import sys; from smaf_author.cli import run; run(); sys.exit(len({'numba', 'llvmlite', 'numpy'} & set(sys.modules)))"
+    script = "import sys, smaf_author.cli as cli; cli.run(); sys.exit('numba' in sys.modules or 'numpy' in sys.modules)"
     assert (
         subprocess.run([sys.executable, "-c", script, *arguments.split()], capture_output=True, check=False).returncode
         == 0

@@ -71,7 +71,7 @@ def test_points_are_byte_offsets_behind_a_nop():
 
 def test_a_comma_inside_a_point_is_no_separator():
     read = codec.read(
-        mmf("01 FF 00" * 13 + NOTE_AND_END[:14] + NOTE_AND_END, box("MspI", '"st:" 0000002C "," "sp:" 00000035 ","'))
+        mmf("01 C0 00" * 13 + NOTE_AND_END[:14] + NOTE_AND_END, box("MspI", '"st:" 0000002C "," "sp:" 00000035 ","'))
     )
     assert (read.play, read.flaws) == (Span(13, 45), ())
 

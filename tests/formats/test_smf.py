@@ -54,7 +54,7 @@ def test_damage_is_mended_and_reported_with_its_offset(fault):
 
 
 def test_a_clean_file_and_the_letters_mtrk_in_a_text_are_no_damage():
-    read = codec.read(smf('00 FF 01 04 "MTrk"' + TWO_NOTES + END))
+    read = codec.read(smf('00 C0 00  00 FF 01 04 "MTrk"' + TWO_NOTES + END))
     assert (len(read.notes), read.flaws) == (2, ())
 
 

@@ -180,10 +180,10 @@ def test_size():
     assert "error" in severities(found("size", source, max_size_bytes=whole - 1))
     assert any("--compress" in finding.message for finding in found("size", source, max_size_bytes=whole - 1))
     cut = fitted(source, max_size_bytes=1000).song
-    assert 900 <= len(codec.write(cut)) <= 1000
+    assert 850 <= len(codec.write(cut)) <= 1000
     assert cut.duration_ms % 2000 == 0
     fade = [value for _, value in values(cut, Ctl.MASTER_VOLUME)]
-    assert (fade == sorted(fade, reverse=True), fade[-1] < 10) == (True, True)
+    assert (fade == sorted(fade, reverse=True), fade[-1] < 25) == (True, True)
     assert found("size", source, max_size_bytes=60)[-1].fix is None
 
 
@@ -211,3 +211,23 @@ def test_places_are_those_of_the_source_after_time_has_been_rounded_and_cut():
     for to in DEVICES:
         (finding,) = found("note-range", source, to)
         assert (finding.position, round(finding.time_ms), finding.channel) == ("2:2:1", 2501, 5)
+
+
+def test_program_change():
+    source = codec.read(smf(EVENTS))
+    assert severities(found("program-change", source)) == ["note"]
+    assert not found("program-change", codec.read(smf("00 C0 00" + EVENTS)))
+    assert not found("program-change", codec.read(written(source)))
+
+
+def test_copy_protection():
+    protected, noticed = (
+        song(note(), metadata=Metadata(**fields)) for fields in ({"copy_status": 1}, {"copyright": "me"})
+    )
+    assert (
+        severities(found("copy-protection", protected))
+        == severities(found("copy-protection", noticed, "ma3-smf"))
+        == ["note"]
+    )
+    assert not found("copy-protection", noticed)
+    assert codec.read(written(protected)).metadata.copy_status == 1

@@ -1,6 +1,6 @@
 """The five rules of the MA-5 authoring guideline, at their boundaries, with values worked out from it."""
 
-from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 
@@ -122,7 +122,7 @@ def test_curves_are_thinned_before_notes_and_keep_their_ends_and_turns():
     ready = fitted(source).song
     kept = [event.value for event in ready.controls if event.kind == Ctl.BEND and event.channel == 2]
     assert (len(ready.notes), kept[-1], max(kept) > 16200, min(kept) < 200) == (4, 5000, True, True)
-    assert max(abs(a - b) for a, b in zip(kept[1:], kept[2:], strict=False)) < 700
+    assert max(abs(a - b) for a, b in pairwise(kept[1:])) < 700
 
 
 def test_the_quietest_notes_go_when_notes_alone_are_too_dense():
@@ -174,4 +174,4 @@ def test_an_mld_channel_changes_between_drums_and_melody():
 
 
 def test_mld_always_states_the_volume_since_its_default_is_louder():
-    assert values(codec.read(written(replace(song(note()), format="midi"), "mld")), Ctl.VOLUME) == [(0, 100)]
+    assert values(codec.read(written(song(note()), "mld")), Ctl.VOLUME) == [(0, 100)]

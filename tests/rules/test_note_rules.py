@@ -147,6 +147,7 @@ def test_mono_mode_changes():
         return [value for _, value in values(fitted(source, to).song, Ctl.MONO)], len(found("mono-mode", source, to))
 
     assert switches("ma3", control(100, Ctl.MONO, 1)) == ([1], 0)
+    assert switches("ma3", control(100, Ctl.MONO, 1), note(channel=1)) == ([1], 1)
     assert switches("ma3", control(700, Ctl.MONO, 1)) == ([], 1)
     assert switches("mld", control(700, Ctl.MONO, 1)) == ([1], 0)
     assert switches("mld", control(300, Ctl.MONO, 1)) == ([], 1)

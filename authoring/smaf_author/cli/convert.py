@@ -111,6 +111,10 @@ def _plan(
         raise InputError(f"{paths[0]}: the folder holds only {target.suffix} files; choose another target with --to")
     if many and {preview, report} - {None, _BESIDE}:
         raise OptionError("--preview and --report take no path with several inputs; put them last, without one")
+    if report and Path(report).suffix.lower() in batch.SONG_SUFFIXES:
+        raise OptionError(f"--report took {report} as the page's name; put --report after the inputs")
+    if named and named.suffix.lower() in batch.AUDIO_SUFFIXES:
+        raise OptionError(f"-o {named} names an audio file; use 'smaf-author preview' for sound")
     if preview not in (None, _BESIDE):
         from smaf_author.audio_files import check_name
 

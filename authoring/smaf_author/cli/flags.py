@@ -25,7 +25,7 @@ class Command(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
                 groups.setdefault(getattr(parameter, "group", "Options"), []).append(record)
         for title, records in groups.items():
             with formatter.section(title):
@@ -80,7 +80,7 @@ _SHARED: tuple[Callable[[Any], Any], ...] = (
     _flag(_RULES, "--strict", is_flag=True, help="Refuse any audible fix; for lint, fail on warnings."),
     _flag(_EDITS, "--start", metavar="TIME", help="Begin at seconds (12.5), m:ss (1:05) or a bar (bar9)."),
     _flag(_EDITS, "--end", metavar="TIME", help="Stop at that time, or where that bar begins."),
-    _flag(_EDITS, "--fade-out", type=float, metavar="SECONDS", help="Fade over the last seconds."),
+    _flag(_EDITS, "--fade-out", metavar="SECONDS", help="Fade over the last seconds."),
     _flag(_EDITS, "--trim", is_flag=True, help="Remove silence at both ends."),
     _flag(_EDITS, "--transpose", type=int, metavar="SEMITONES", help="Move every note but the drums."),
     _flag(_EDITS, "--speed", type=float, metavar="FACTOR", help="1.25 is a quarter faster."),

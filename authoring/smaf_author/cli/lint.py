@@ -1,6 +1,7 @@
 """`smaf-author lint`."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from smaf_formats.text import printable
 Examples:
   smaf-author lint song.mid --to mld
   smaf-author lint ringtone.mmf --strict
-  smaf-author lint song.mid --format html""",
+  smaf-author lint song.mid -o report.html""",
 )
 @click.argument("inputs", nargs=-1, required=True, type=flags.PATH, metavar="INPUT...")
 @click.option(
@@ -32,7 +33,9 @@ Examples:
     type=click.Choice(["text", "json", "html"]),
     help="By default text, or as the suffix of -o says.",
 )
-@click.option("-o", "--output", type=flags.PATH, help="Write to this file. HTML goes to INPUT.report.html by default.")
+@click.option(
+    "-o", "--output", type=flags.PATH, help="Write to this file. On a terminal, HTML goes to INPUT.report.html."
+)
 @click.option("--force", is_flag=True, help="Replace a report of the default name that has other contents.")
 @click.option("-v", "--verbose", is_flag=True, help="List every place, where repeats are otherwise grouped.")
 @flags.song_flags
@@ -78,17 +81,23 @@ def lint(
 
             chapters.append(page.after_lint(path.name, song, target, prepared, request.edits))
         lines.append(f"{printable(str(path))} as {target.label}: {findings.summary(found)}")
+    if not lines and not files:
+        return status
     text = json.dumps({"files": files}, indent=2) if form == "json" else "\n".join(lines)
-    with Outputs([*paths, *request.other_inputs]) as outputs:
-        if chapters:
-            from smaf_author.report import page
+    content = f"{click.unstyle(text)}\n".encode()
+    destination = output and Destination(output, True)
+    if form == "html":
+        from smaf_author.report import page
 
-            written = output or paths[0].with_name(f"{stem_of(paths[0])}.report.html")
-            outputs.add(Destination(written, force or bool(output)), page.html(chapters))
-            text += f"\nWrote {printable(str(written))}"
-        elif output and (lines or files):
-            outputs.add(Destination(output, True), f"{click.unstyle(text)}\n".encode())
-            text = ""
-    if text and (lines or files):
+        content = page.html(chapters)
+        if not destination and sys.stdout.isatty():  # Nobody wants a page printed on a terminal.
+            destination = Destination(paths[0].with_name(f"{stem_of(paths[0])}.report.html"), force)
+    if destination:
+        with Outputs([*paths, *request.other_inputs]) as outputs:
+            outputs.add(destination, content)
+        terminal.say(f"{text}\n" * (form == "html") + f"Wrote {printable(str(destination.path))}")
+    elif form == "html":
+        click.echo(content, nl=False)
+    else:
         terminal.say(text)
     return status

@@ -91,8 +91,9 @@ class Bar(Progress):
             import rich.progress
 
             console = rich.console.Console(stderr=True)
+            columns = ("{task.description}", rich.progress.BarColumn(), rich.progress.TaskProgressColumn())
             self._bar = rich.progress.Progress(
-                console=console, transient=True, redirect_stdout=False, redirect_stderr=False
+                *columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False
             )
             self._bar.add_task(self._description)
             self._bar.start()

@@ -50,7 +50,7 @@ def export(path: Path | None, output: Path | None) -> None:
     bank = _bank(path)
     text = toml_form.write(bank)
     if output is None:
-        terminal.say(text.rstrip("\n"))
+        click.echo(text.encode(), nl=False)  # TOML is UTF-8, whatever the console is.
         return
     with Outputs([path] if path else []) as outputs:
         outputs.add(Destination(output, True), text.encode())

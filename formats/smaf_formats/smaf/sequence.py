@@ -86,6 +86,7 @@ def read(cursor: Cursor, draft: Draft, scale: Scale, wide: bool) -> Timing:
                     velocities[channel] = cursor.byte() & 0x7F
                 length = cursor.vlq(_NUMBER_BYTES) * scale.gate
                 if length:
+                    decoder.check_selection(tick)
                     draft.notes.append(Note(tick, length, channel, first, velocities[channel], patches[channel]))
                     last_end = max(last_end, tick + length)
                 else:

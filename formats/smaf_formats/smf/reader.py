@@ -126,7 +126,7 @@ class _Player:
         )
         kind = message.type
         if kind == "note_on" and message.velocity:
-            decoder.check_bank(tick)
+            decoder.check_selection(tick)
             patch = self._patches.get(channel) or self._choose_patch(channel, decoder)
             self._count += 1
             key, down = message.note, self._down[channel]
@@ -183,7 +183,8 @@ class _Player:
             self._global_kinds.add(kind)
         elif _MIP.match(payload):
             entries = zip(payload[4:36:2], payload[5:36:2], strict=False)
-            draft.mip = draft.mip or tuple((channel & 15, voices) for channel, voices in entries)
+            if not (draft.mip and self._count):  # Of several, the one in force when the music begins.
+                draft.mip = tuple((channel & 15, voices) for channel, voices in entries)
         elif exclusives.read(draft, payload, tick, offset, volume_kind=Ctl.MAX_GAIN):
             if payload[4:5] == bytes((exclusives.VOLUME,)):
                 self._global_kinds.add(Ctl.MAX_GAIN)
@@ -193,6 +194,7 @@ class _Player:
 
     def _reset(self, tick: int, dialect: dialects.Dialect, port: int) -> None:
         self._dialect = dialect
+        self._draft.mip = self._draft.mip if self._count else ()
         self._patches.clear()
         for channel in range(port * CHANNELS, (port + 1) * CHANNELS):
             self._drum_parts.pop(channel, None)

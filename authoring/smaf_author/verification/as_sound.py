@@ -1,22 +1,18 @@
-"""Proof that the written bytes are the fitted song: as bytes, as events, and as sound."""
+"""Step 3: the render of what is read back has every note, no hanging one, and the right length."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
-from typing import NoReturn
+from collections import defaultdict
+from collections.abc import Iterator
 
 from smaf_author.hearing import Hearing
-from smaf_formats import codec
+from smaf_author.verification.failure import fail
 from smaf_formats.editing import Series, master_volume
-from smaf_formats.errors import InputError, VerificationError
-from smaf_formats.events import DEFAULTS, Ctl, Note, Span, control_name
+from smaf_formats.events import DEFAULTS, Ctl, Note, Span
 from smaf_formats.general_midi import VIBRATOR, note_name
 from smaf_formats.song import Severity, Song
-from smaf_formats.targets import PLAYERS, Target
+from smaf_formats.targets import PLAYERS
 from smaf_formats.text import clock, counted
 from smaf_formats.tones import CARRIERS, Bank, Coding, FmVoice, address_of
 from smaf_rules.findings import Finding
-from smaf_rules.fitting import fit
-from smaf_rules.rule import Settings
 from smaf_synth import chip
 from smaf_synth.allocator import held_ends, span_at, switched_on
 from smaf_synth.layout import NONE
@@ -30,114 +26,12 @@ _LONGEST_RING_MS = 15_000
 _SLACK_MS = 2
 
 
-def _fail(step: str, problem: str) -> NoReturn:
-    raise VerificationError(
-        f"verification failed ({step}): {problem}; no file was written. Please report this, with the song"
-    )
-
-
-def read_back(data: bytes) -> Song:
-    try:
-        return codec.read(data)
-    except InputError as error:
-        _fail("bytes", f"the output cannot be read back ({error})")
-
-
-def check_bytes(written: Song, target: Target, settings: Settings) -> None:
-    """Nothing had to be mended on reading, and linting gives no error."""
-    for flaw in written.flaws:
-        if flaw.severity is not Severity.NOTE and flaw.rule in ("container", "smf-damage", "gate-time"):
-            _fail("bytes", flaw.message)
-    plain_midi = (written.format, target.name) == ("midi", "ma3-smf") and "sp-midi" in settings.ignore
-    if written.format != target.name and not plain_midi:
-        _fail("bytes", f"the output reads as {written.format}, not as {target.name}")
-    if written.notes or target.name != "midi":
-        for finding in fit(written, target, Settings(mode=settings.mode, ignore=settings.ignore)).findings:
-            if finding.severity is Severity.ERROR:
-                _fail("bytes", f"the output breaks the rule {finding.rule} ({finding.message})")
-
-
-def check_events(fitted: Song, written: Song) -> str:
-    """The fitted song is at the format's resolution already, so the two must be equal."""
-    for what, view in (("starts", _starts), ("ends", _ends)):
-        expected, found = view(fitted), view(written)
-        for missing, verdict in (
-            (expected - found, "is missing or changed"),
-            (found - expected, "should not be there"),
-        ):
-            if missing:
-                time_us, channel, key, *_ = min(missing, key=lambda entry: entry[:3])
-                _fail(
-                    "events",
-                    f"the note of key {key} on channel {channel + 1} that {what} at {clock(time_us / 1000)} {verdict}",
-                )
-    if fitted.format == "midi":  # A long closing silence is trimmed on reading, with the controls in it.
-        fitted = fitted.with_controls(control for control in fitted.controls if control.tick <= written.end)
-    expected_series, found_series = _series(fitted), _series(written)
-    for channel, kind, stream in expected_series.keys() | found_series.keys():
-        if expected_series[channel, kind, stream] != found_series[channel, kind, stream]:
-            _fail(
-                "events", f"{control_name(kind)}{f' on channel {channel + 1}' * (channel >= 0)} is not as it should be"
-            )
-    for what, fact in _FACTS.items():
-        if fact(fitted) != fact(written):
-            _fail("events", f"the output has the wrong {what}")
-    return f"{counted(len(fitted.notes), 'note')} and {counted(len(fitted.controls), 'control')} read back unchanged"
-
-
-def _instrument(song: Song) -> Callable[[Note], object]:
-    tones = song.bank.by_address()
-    waves = {wave.id: wave[1:3] for wave in song.bank.waves}
-
-    def instrument(note: Note) -> object:
-        tone = tones.get(address_of(note)) if tones else None
-        if tone is None:
-            return note.patch.drum or ("program", note.patch.program)
-        voice = tone.voice
-        if isinstance(voice, FmVoice):
-            return voice._replace(
-                operators=voice.operators[: voice.operator_count], pitch=voice.pitch * note.patch.drum
-            )
-        return voice, None if voice.rom else waves.get(voice.wave)
-
-    return instrument
-
-
-def _starts(song: Song) -> Counter[tuple[int, int, int, int, object]]:
-    us, instrument = song.timeline.us, _instrument(song)
-    return Counter((us(note.tick), note.channel, note.key, note.velocity, instrument(note)) for note in song.notes)
-
-
-def _ends(song: Song) -> Counter[tuple[int, int, int, int, object]]:
-    """Apart from the starts, since MIDI does not say which of two overlapping notes of one key ends first."""
-    us = song.timeline.us
-    return Counter((us(note.end), note.channel, note.key, 0, None) for note in song.notes)
-
-
-def _series(song: Song) -> dict[tuple[int, int, int], dict[int, int]]:
-    series: dict[tuple[int, int, int], dict[int, int]] = defaultdict(dict)
-    for tick, channel, kind, value, stream in song.controls:
-        series[channel, kind, stream][song.timeline.us(tick)] = value
-    return series
-
-
-_FACTS: dict[str, Callable[[Song], object]] = {
-    "streams": lambda song: {wave[:5] for wave in song.streams},
-    "user waveforms": lambda song: {wave[:3] for wave in song.bank.waveforms},
-    "channel status": lambda song: song.status,
-    "phrase list": lambda song: song.sections,
-    "MIP message": lambda song: song.mip,
-    "mode": lambda song: song.mode if song.format == "ma3" else None,
-    "start or stop point": lambda song: None if song.format == "midi" else tuple(map(song.timeline.us, song.span)),
-}
-
-
 def check_sound(fitted: Song, hearing: Hearing, bank: Bank | None) -> tuple[str, list[Finding]]:
     """Every note that should be heard put energy into the mix, none hangs, and the length is right."""
     expected_ms = length_ms(fitted)
     rendered_ms = hearing.frames * 1000 // chip.RATE_HZ
     if rendered_ms != expected_ms and (fitted.format != "midi" or rendered_ms > expected_ms):
-        _fail("sound", f"the output plays for {clock(rendered_ms)}, not {clock(expected_ms)}")
+        fail("sound", f"the output plays for {clock(rendered_ms)}, not {clock(expected_ms)}")
     played = hearing.song.notes
     outcomes = {
         (start, played[index].channel, played[index].key): outcome
@@ -165,10 +59,10 @@ def check_sound(fitted: Song, hearing: Hearing, bank: Bank | None) -> tuple[str,
         if stolen_at != NONE:
             troubles["polyphony", "the chip takes a note's voice for a later one"].append(note)
         elif stopped_ms > ms(release) - origin_ms + _SLACK_MS and fitted.format != "midi":
-            _fail("sound", f"{_place(note, start_ms)} hangs")
+            fail("sound", f"{_place(note, start_ms)} hangs")
         elif endless or (not energy and ended_at != start_ms):  # A mono channel passes over all of a chord but one.
             if must_sound:
-                _fail("sound", f"{_place(note, start_ms)} {'never stops' if energy else 'makes no sound'}")
+                fail("sound", f"{_place(note, start_ms)} {'never stops' if energy else 'makes no sound'}")
             troubles[
                 "level", "a note's tone never dies away" if energy else "a note makes no sound with its voice"
             ].append(note)

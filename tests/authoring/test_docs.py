@@ -1,0 +1,83 @@
+"""The docs' commands print what the docs show, their code runs, and they leave out no flag or rule."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import click
+import numpy as np
+import pytest
+import soundfile
+
+import smaf_author
+from smaf_author.cli import command
+from smaf_author.cli.rules import reference
+from smaf_rules.fitting import RULES
+from smaf_synth import chip
+from support import EXAMPLES, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(console|python|toml)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def text(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def lay_out_files():
+    """What the pages suppose the reader to have."""
+    Path("examples").mkdir()
+    for path in EXAMPLES.glob("*.mid"):
+        shutil.copyfile(path, Path("examples", path.name))
+    soundfile.write("voice.wav", 0.2 * np.sin(np.arange(88200) * 0.05), 44100)
+    soundfile.write("pad.wav", 0.8 * np.sin(np.arange(2000) * 2 * np.pi * 440 / 8000), 8000)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))], ids=lambda page: page.name
+)
+def test_what_a_page_shows_works(page, cli):
+    lay_out_files()
+    for language, body in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if language == "python":
+            exec(body, {})
+        elif language == "toml":
+            Path("bank.toml").write_text(body, encoding="utf-8")
+        for entry in body.split("$ smaf-author ")[1:] if language == "console" else ():
+            arguments, _, shown = entry.partition("\n")
+            status, out, err = cli(*shlex.split(arguments))
+            assert (status, err) == (0, ""), arguments
+            assert not shown or out.replace("\\", "/") == shown
+
+
+def test_the_rule_reference_is_current():
+    assert text("rules.md") == reference().rstrip() + "\n"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_flag_name_rule_and_guess_is_documented():
+    commands = [*command.commands.values(), *command.commands["voices"].commands.values()]
+    flags = {
+        flag for each in commands for option in each.params if isinstance(option, click.Option) for flag in option.opts
+    }
+    assert [flag for flag in flags if f"`{flag}" not in text("command-line.md")] == []
+    assert [name for name in smaf_author.__all__ if name not in text("python-api.md")] == []
+    assert set(re.findall(r"`([a-z-]+)`", text("specifications.md"))) == set(RULES)
+    guesses = re.findall(r"^([A-Z_]+) = .*# GUESS", Path(chip.__file__).read_text(encoding="utf-8"), re.MULTILINE)
+    assert [name for name in guesses if f"`{name}`" not in text("synth.md")] == []
+
+
+def test_the_code_that_the_specifications_page_names_exists():
+    for name in re.findall(r"[\w/]+\.py", text("specifications.md")):
+        folder = ROOT / ("synth/smaf_synth" if name.startswith("synth/") else "formats/smaf_formats")
+        assert (folder / name.removeprefix("synth/")).exists()
