@@ -6,7 +6,7 @@ import mido
 
 QUARTER = 480
 _STEPS = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
-KICK, STICK, SNARE, HAT, OPEN_HAT, CRASH, SHAKER = 36, 37, 38, 42, 46, 49, 70
+KICK, STICK, SNARE, CRASH, SHAKER = 36, 37, 38, 49, 70
 
 
 def key(name: str) -> int:

@@ -7,7 +7,6 @@ from smaf_formats.errors import EncodeError
 from smaf_formats.tones import FmVoice, Operator, Voice, WaveVoice
 
 FM_RECORD_BYTES = (17, 31)
-WAVE_RECORD_BYTES = 16
 FILTER_BYTES = 27
 """What an MA-5 AL voice has in front of its ordinary record."""
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from smaf_formats import codec, waves
-from smaf_formats.editing import ended_at, faded_out
+from smaf_formats.editing import ended_at, excerpt, faded_out
 from smaf_formats.errors import EncodeError
 from smaf_formats.events import Ctl
 from smaf_formats.song import SHORTEST_PLAY_MS, Song
@@ -19,6 +19,7 @@ from smaf_rules.set_up import with_set_up
 _THINNING_STEPS = (1, 2, 3, 4)
 """Importances below which curve points go: the last leaves steps of 8 in 128."""
 _FADE_MS = 2000
+_FINEST_CUT_MS = 250
 _WELL_USED = 0.85
 _ROOM_PER_FADE_STEP_BYTES = 160
 """A step of the fade takes up to ten bytes, so a small file gets a coarser one."""
@@ -59,7 +60,7 @@ def size(song: Song, context: Context) -> Song:
     room = budget - _LEVELLING_MARGIN_BYTES * (context.settings.compress or target.name == "phrase")
     done = []
     start = song
-    song = _without_unused(without_controls(song, curves.unheard(song)))
+    song = _without_unused(_without_unplayed(song, context))
     if song != start:
         done.append("what cannot be heard is dropped")
     inaudible = song
@@ -90,6 +91,14 @@ def _settled(song: Song, context: Context) -> Song:
     """As the other rules would leave it, so that the size measured is the size written."""
     song = without_controls(song, curves.without_effect(song, context.target))
     return with_set_up(song, context.target)
+
+
+def _without_unplayed(song: Song, context: Context) -> Song:
+    """Without what lies outside the start and stop points, and without controls that change only silence."""
+    start, end = song.span
+    if song.play and (played := [note for note in song.notes if start <= note.tick < end]):
+        song = _settled(excerpt(song.with_notes(played), song.span), context)
+    return without_controls(song, curves.unheard(song))
 
 
 def _without_unused(song: Song) -> Song:
@@ -124,8 +133,11 @@ def _with_lower_rates(song: Song, excess: int, room: int, context: Context) -> S
     return replace(song, streams=tuple(streams))
 
 
-def _cut_points(song: Song, context: Context) -> tuple[list[int], list[int]]:
-    """The source's bar lines, and its beats, as ticks of this song. Each note shows where its bar and beat began."""
+def _cut_points(song: Song, context: Context) -> list[list[int]]:
+    """Where the song could end, best first: the source's bar lines, its beats, anywhere.
+
+    The song may count milliseconds by now, so each note shows where its bar and beat began.
+    """
     source = context.locator.source.timeline
     bars: dict[int, int] = {}
     beats: dict[tuple[int, int], int] = {}
@@ -136,13 +148,9 @@ def _cut_points(song: Song, context: Context) -> tuple[list[int], list[int]]:
             time_ms = song.timeline.ms(note.tick) - source.ms(tick)
             beats[bar, beat] = min(note.tick, song.timeline.tick_at(time_ms + source.ms(tick - rest)))
             bars.setdefault(bar, min(note.tick, song.timeline.tick_at(time_ms + source.ms(source.bar_tick(bar)))))
-    steps = range(0, song.end, max(1, song.timeline.tick_at(250))) if song.streams else ()
     first = max(song.span.start, song.notes[0].tick)
-    bar_ticks, beat_ticks = (
-        sorted({tick for tick in ticks if first < tick < song.end})
-        for ticks in (bars.values(), [*beats.values(), *steps])
-    )
-    return bar_ticks, beat_ticks
+    anywhere = range(0, song.end, max(1, song.timeline.tick_at(_FINEST_CUT_MS)))
+    return [sorted({t for t in ticks if first < t < song.end}) for ticks in (bars.values(), beats.values(), anywhere)]
 
 
 def _cut(song: Song, room: int, measure: Callable[[Song], int], context: Context) -> Song | None:

@@ -39,7 +39,8 @@ FLAGS = {
     "voices export": "-o --output",
 }
 FINDING_KEYS = "rule severity message time_ms position channel offset count fix audible instrument"
-INSPECT_KEYS = """format title artist copyright copy_protected size_bytes crc_ok mode duration_ms start_ms stop_ms sections
+INSPECT_KEYS = """format title artist copyright copy_protected size_bytes crc_ok mode duration_ms start_ms
+    stop_ms sections
     chunks channels tones waves notes audio findings"""
 NOTE_KEYS = "start_ms length_ms channel key velocity drum program"
 

@@ -198,6 +198,12 @@ def test_size_gives_up_the_least_first():
     assert 10 < len(values(thinner, Ctl.EXPRESSION)) < 60
 
 
+def test_size_first_drops_what_lies_outside_the_loop():
+    source = song(*(note(100 * step, 80) for step in range(100)), marks=(Mark(6000, "loopStart"),))
+    assert not found("size", source, max_size_bytes=400)[-1].audible
+    assert len(fitted(source, max_size_bytes=400).song.notes) == 40
+
+
 def test_level():
     muted = song(control(0, Ctl.VOLUME, 0), note())
     assert severities(found("level", muted)) == ["warning"]
