@@ -36,15 +36,22 @@ class Cost(NamedTuple):
     megabytes: float
 
 
+# A child's peak memory starts from its parent's, so a small process in between does the measuring.
+_LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+quiet = [(os.POSIX_SPAWN_OPEN, stream, os.devnull, os.O_WRONLY, 0) for stream in (1, 2)]
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ, file_actions=quiet), 0)
+print(os.waitstatus_to_exitcode(status), time.perf_counter() - started, usage.ru_maxrss / 1024)
+"""
+
+
 def cost(*command: object, expected_status: int = 0, **variables: str) -> Cost:
-    started = time.perf_counter()
-    process = subprocess.Popen(
-        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=ENVIRONMENT | variables
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    if os.waitstatus_to_exitcode(status) != expected_status:
+    launcher = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    status, seconds, megabytes = map(float, subprocess.check_output(launcher, env=ENVIRONMENT | variables).split())
+    if status != expected_status:
         raise SystemExit(f"failed: {command}")
-    return Cost(time.perf_counter() - started, usage.ru_maxrss / 1024)
+    return Cost(seconds, megabytes)
 
 
 def best(count: int, *commands: list[object]) -> list[Cost]:
@@ -141,7 +148,7 @@ def lint(_: Path, scratch: Path) -> None:
 
 
 def batch(songs: Path, scratch: Path) -> None:
-    one, two = best(2, *([*COMMAND, songs, "-o", scratch / f"batch{jobs}", "--jobs", jobs] for jobs in (1, 2)))
+    one, two = best(3, *([*COMMAND, songs, "-o", scratch / f"batch{jobs}", "--jobs", jobs] for jobs in (1, 2)))
     print(f"batch: {one.seconds:.1f} s with 1 job, {two.seconds / one.seconds:.2f} of that with 2")
 
 
