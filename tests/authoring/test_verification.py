@@ -11,7 +11,7 @@ from smaf_formats.events import Ctl
 from smaf_formats.smaf import container
 from smaf_formats.targets import TARGETS
 from smaf_synth.performance import perform
-from support import EXAMPLES
+from support import EXAMPLES, control, drum, note, sine_wave, song
 
 WALTZ = EXAMPLES / "waltz.mid"
 
@@ -82,3 +82,19 @@ def test_the_sound_step_catches_silence_hanging_and_a_wrong_length(field, value,
     monkeypatch.setattr(hearing, "perform", broken)
     with pytest.raises(smaf_author.VerificationError, match=rf"\(sound\).*{words}"):
         smaf_author.convert(WALTZ)
+
+
+HARD_CASES = {
+    "one stream started on two MLD tracks": ("mld", song(drum(0, 360, 0), drum(240, 50, 0, 5), streams=(sine_wave(),))),
+    "a chord on a mono channel": ("midi", song(control(0, Ctl.MONO, 1), note(), note(key=62))),
+    "a cut that leaves fewer voices than the MIP says": (
+        "ma3-smf",
+        song(note(0, 900, 90), *(note(2000, 900, 30 + step % 25, 1 + step // 25) for step in range(30))),
+    ),
+}
+
+
+@pytest.mark.parametrize("case", HARD_CASES)
+def test_songs_that_fuzzing_found_hard(case):
+    to, source = HARD_CASES[case]
+    assert smaf_author.convert(source, to=to, max_size=200 if to == "ma3-smf" else None).verified

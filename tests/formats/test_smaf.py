@@ -150,7 +150,7 @@ def test_ma5_tones_are_not_packed_and_al_voices_are_reported():
     )
     read = codec.read(mmmd(box("CNTI", "00 34 01 00 00"), track))
     assert (read.format, read.bank.tones[0].voice) == ("ma5", TWO_OPERATORS)
-    assert "AL voices" in read.flaws[0].message
+    assert "AL voices" in read.flaws[-1].message
 
 
 def test_ma7_has_32_channels():
