@@ -1,14 +1,12 @@
 """Our own voice bank format, which people edit by hand. docs/voice-banks.md describes it."""
 
-import codecs
 import json
-import tomllib
 from collections.abc import Iterator, Mapping
-from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 from smaf_formats import tone_records, waves
+from smaf_formats.banks.tables import Table, parse
 from smaf_formats.errors import InputError
 from smaf_formats.events import DRUM_BANK, MELODY_BANK, USER_KIT, USER_MELODY_BANK, Patch
 from smaf_formats.text import printable
@@ -29,81 +27,11 @@ from smaf_formats.tones import (
 VERSION = 1
 _MAX_FS_HZ = 48_000
 _MAX_WAVE_SAMPLES = 0xFFFF
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-class _Table:
-    """One TOML table being read. It knows where it is, so that every mistake names its voice and field."""
-
-    def __init__(self, values: object, place: str) -> None:
-        self.place = place
-        if not isinstance(values, dict):
-            self.fail("this must be a table, such as { tl = 10 }")
-        self._values: dict[str, Any] = values
-        self._known: list[str] = []
-
-    def __contains__(self, field: str) -> bool:
-        self._known.append(field)
-        return field in self._values
-
-    def fail(self, problem: str) -> NoReturn:
-        raise InputError(f"{self.place}: {problem}")
-
-    def get(self, field: str, kind: type, what: str, default: Any = None) -> Any:
-        if field not in self:
-            if default is None:
-                self.fail(f"'{field}' is missing; give {what}")
-            return default
-        if not isinstance(self._values[field], kind):
-            self.fail(f"'{field}' is {self._values[field]!r:.40}; give {what}")
-        return self._values[field]
-
-    def number(self, field: str, largest: int, default: int | None = None) -> int:
-        what = f"a whole number from 0 to {largest}"
-        value = int(self.get(field, int, what, default))
-        if not 0 <= value <= largest:
-            self.fail(f"'{field}' is {value}; give {what}")
-        return value
-
-    def fields(self, layout: tone_records.Layout) -> dict[str, int]:
-        return {name: self.number(name, largest) for name, (_, largest) in layout.fields.items() if name in self}
-
-    def table(self, field: str) -> "_Table":
-        return _Table(self.get(field, dict, "a table", {}), f"{self.place}, {field}")
-
-    def tables(self, field: str, noun: str) -> Iterator["_Table"]:
-        for number, values in enumerate(self.get(field, list, f"a list of tables, as in [[{field}]]", []), start=1):
-            yield _Table(values, f"{self.place}, {noun} {number}")
-
-    def finish(self) -> None:
-        for field in self._values.keys() - self._known:
-            close = get_close_matches(field.lower(), self._known, 1)
-            advice = f"did you mean '{close[0]}'?" if close else f"use {', '.join(dict.fromkeys(self._known))}"
-            self.fail(f"there is no field '{field}'; {advice}")
-
-
-def _decode(data: bytes, path: Path) -> dict[str, Any]:
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0"))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not UTF-8 text; save the bank as UTF-8") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: this is not a TOML voice bank ({error}); correct it there") from None
 
 
 def read(data: bytes, path: Path) -> Bank:
     """`path` names the bank in messages, and WAV files are looked for beside it."""
-    top = _Table(_decode(data, path), str(path))
+    top = Table(parse(data, path), str(path))
     version = top.get("version", int, f"the format version: put 'version = {VERSION}' on the first line")
     if version != VERSION:
         top.fail(f"'version' is {version}, and this release reads version {VERSION}; upgrade smaf-author")
@@ -125,7 +53,7 @@ def read(data: bytes, path: Path) -> Bank:
     return Bank(tuple(tones.values()), tuple(samples.values()), tuple(waveforms.values()))
 
 
-def _by_id(top: _Table, field: str, path: Path) -> dict[int, Wave]:
+def _by_id(top: Table, field: str, path: Path) -> dict[int, Wave]:
     found: dict[int, Wave] = {}
     for table in top.tables(field, field):
         wave = _waveform(table, path) if field == "waveform" else _coded_wave(table)
@@ -135,7 +63,7 @@ def _by_id(top: _Table, field: str, path: Path) -> dict[int, Wave]:
     return found
 
 
-def _coding(table: _Table) -> Coding:
+def _coding(table: Table) -> Coding:
     what = f"one of {', '.join(MODE_OF_CODING)}"
     name = table.get("coding", str, what, Coding.ADPCM.value)
     if name not in MODE_OF_CODING:
@@ -143,7 +71,7 @@ def _coding(table: _Table) -> Coding:
     return Coding(name)
 
 
-def _coded_wave(table: _Table) -> Wave:
+def _coded_wave(table: Table) -> Wave:
     try:
         data = bytes.fromhex(table.get("data", str, "the coded samples in hexadecimal"))
     except ValueError:
@@ -151,7 +79,7 @@ def _coded_wave(table: _Table) -> Wave:
     return Wave(table.number("id", 127), _coding(table), data, finished=True)
 
 
-def _wav_samples(table: _Table, path: Path) -> tuple[list[int], int]:
+def _wav_samples(table: Table, path: Path) -> tuple[list[int], int]:
     from smaf_formats import audio  # Slow to load, and few banks need it.
 
     name = table.get("wav", str, "the name of a WAV file")
@@ -164,7 +92,7 @@ def _wav_samples(table: _Table, path: Path) -> tuple[list[int], int]:
     return audio.to_16_bits(recording.samples[:, 0]).tolist(), recording.rate_hz
 
 
-def _waveform(table: _Table, path: Path) -> Wave:
+def _waveform(table: Table, path: Path) -> Wave:
     number = table.number("id", 31)
     if number not in USER_WAVEFORMS:
         table.fail(f"'id' is {number}; give 15, 23 or 31")
@@ -180,7 +108,7 @@ def _waveform(table: _Table, path: Path) -> Wave:
     return waves.encode(number, cycle, Coding.SIGNED_16)
 
 
-def _tone(table: _Table, samples: dict[int, Wave], path: Path) -> Tone:
+def _tone(table: Table, samples: dict[int, Wave], path: Path) -> Tone:
     name = table.get("name", str, "text in quotes", "")
     table.place += f' ("{name}")' if name else ""
     if "key" in table:
@@ -201,7 +129,7 @@ def _tone(table: _Table, samples: dict[int, Wave], path: Path) -> Tone:
     return Tone(patch, key, voice, name, small)
 
 
-def _fm_voice(table: _Table, defaults: FmVoice) -> FmVoice:
+def _fm_voice(table: Table, defaults: FmVoice) -> FmVoice:
     operators = []
     for operator in table.tables("operators", "operator"):
         operators.append(Operator(**operator.fields(tone_records.OPERATOR)))
@@ -213,7 +141,7 @@ def _fm_voice(table: _Table, defaults: FmVoice) -> FmVoice:
     return voice
 
 
-def _wave_voice(table: _Table, samples: dict[int, Wave], path: Path) -> WaveVoice:
+def _wave_voice(table: Table, samples: dict[int, Wave], path: Path) -> WaveVoice:
     envelope = table.table("envelope")
     fields = table.fields(tone_records.WAVE_HEAD) | table.fields(tone_records.WAVE_POINTS)
     if "wav" in table:

@@ -1,0 +1,82 @@
+"""TOML as people save it, read so that each mistake is named with its place."""
+
+import codecs
+import tomllib
+from collections.abc import Iterator
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, NoReturn
+
+from smaf_formats import tone_records
+from smaf_formats.errors import InputError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class Table:
+    """One TOML table being read. It knows where it is, so that every mistake names its voice and field."""
+
+    def __init__(self, values: object, place: str) -> None:
+        self.place = place
+        if not isinstance(values, dict):
+            self.fail("this must be a table, such as { tl = 10 }")
+        self._values: dict[str, Any] = values
+        self._known: list[str] = []
+
+    def __contains__(self, field: str) -> bool:
+        self._known.append(field)
+        return field in self._values
+
+    def fail(self, problem: str) -> NoReturn:
+        raise InputError(f"{self.place}: {problem}")
+
+    def get(self, field: str, kind: type, what: str, default: Any = None) -> Any:
+        if field not in self:
+            if default is None:
+                self.fail(f"'{field}' is missing; give {what}")
+            return default
+        if not isinstance(self._values[field], kind):
+            self.fail(f"'{field}' is {self._values[field]!r:.40}; give {what}")
+        return self._values[field]
+
+    def number(self, field: str, largest: int, default: int | None = None) -> int:
+        what = f"a whole number from 0 to {largest}"
+        value = int(self.get(field, int, what, default))
+        if not 0 <= value <= largest:
+            self.fail(f"'{field}' is {value}; give {what}")
+        return value
+
+    def fields(self, layout: tone_records.Layout) -> dict[str, int]:
+        return {name: self.number(name, largest) for name, (_, largest) in layout.fields.items() if name in self}
+
+    def table(self, field: str) -> "Table":
+        return Table(self.get(field, dict, "a table", {}), f"{self.place}, {field}")
+
+    def tables(self, field: str, noun: str) -> Iterator["Table"]:
+        for number, values in enumerate(self.get(field, list, f"a list of tables, as in [[{field}]]", []), start=1):
+            yield Table(values, f"{self.place}, {noun} {number}")
+
+    def finish(self) -> None:
+        for field in self._values.keys() - self._known:
+            close = get_close_matches(field.lower(), self._known, 1)
+            advice = f"did you mean '{close[0]}'?" if close else f"use {', '.join(dict.fromkeys(self._known))}"
+            self.fail(f"there is no field '{field}'; {advice}")
+
+
+def parse(data: bytes, path: Path) -> dict[str, Any]:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}: line {line} is not UTF-8 text; save the bank as UTF-8") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: this is not a TOML voice bank ({error}); correct it there") from None
