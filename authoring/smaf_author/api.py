@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 from smaf_author import sources
 from smaf_author.conversion import Conversion, Converter, prepare
 from smaf_author.options import Options, PathLike, checked, target_named, target_of_suffix
-from smaf_author.outputs import Destination, Outputs, numbered
+from smaf_author.outputs import Destination, Outputs
 from smaf_author.sources import Source
 from smaf_formats.song import Song
 from smaf_formats.targets import MA3, TARGETS, Target
@@ -49,11 +49,9 @@ def convert(
     conversion = Converter(sources.read_song(source, request.encoding), output_target(to, path), request).run()
     if path is None:
         return conversion
-    destinations = numbered(Destination(path, replace=True), len(conversion.files))
     with Outputs(filter(None, [sources.path_of(source), *request.other_inputs])) as outputs:
-        for destination, data in zip(destinations, conversion.files, strict=True):
-            outputs.add(destination, data)
-    return replace(conversion, paths=tuple(destination.path for destination in destinations))
+        paths = outputs.add_set(Destination(path, replace=True), conversion.files)
+    return replace(conversion, paths=paths)
 
 
 def lint(source: Source, *, to: str | None = None, **options: Unpack[Options]) -> list[Finding]:

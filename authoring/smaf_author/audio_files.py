@@ -13,9 +13,8 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from smaf_author.hearing import peak_of
 from smaf_author.outputs import Destination, Outputs, writing
-from smaf_formats.audio import to_16_bits
+from smaf_formats.audio import peak_of, to_16_bits
 from smaf_formats.errors import OptionError, OutputError
 from smaf_synth.player import Samples
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from smaf_author import sources
 from smaf_author.conversion import Conversion, Converter
 from smaf_author.options import Request
-from smaf_author.outputs import Destination, Outputs, numbered, stem_of, writing
+from smaf_author.outputs import Destination, Outputs, stem_of, writing
 from smaf_author.progress import SILENT, Progress
 from smaf_formats.errors import InputError, SmafError
 from smaf_formats.targets import MA3_SMF, TARGETS, Target
@@ -138,9 +138,7 @@ def _convert(job: Job, progress: Progress) -> Outcome:
         if job.make_folder:
             with writing(job.output.path):
                 job.output.path.parent.mkdir(parents=True, exist_ok=True)
-        destinations = numbered(job.output, len(conversion.files))
-        for destination, data in zip(destinations, conversion.files, strict=True):
-            outputs.add(destination, data)
+        paths = outputs.add_set(job.output, conversion.files)
         if job.preview:
             from smaf_author import audio_files
             from smaf_author.preview import sound_of_conversion
@@ -155,7 +153,7 @@ def _convert(job: Job, progress: Progress) -> Outcome:
             )
     return Outcome(
         job.source,
-        written=tuple((d.path, len(data)) for d, data in zip(destinations, conversion.files, strict=True)),
+        written=tuple(zip(paths, map(len, conversion.files), strict=True)),
         extras=tuple(extra.path for extra in (job.preview, job.report) if extra),
         facts=facts(conversion),
         findings=conversion.findings,

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smaf_author.progress import Progress
+from smaf_formats.audio import peak_of
 from smaf_formats.events import Ctl, Span
 from smaf_formats.song import Origin, Song
 from smaf_formats.tones import Bank
@@ -47,10 +48,6 @@ def play(player: Player, progress: Progress) -> Iterator[Samples]:
         frames += len(block)
         progress.rendered(1000 * frames / chip.RATE_HZ, player.performance.length_ms)
         yield block
-
-
-def peak_of(block: Samples) -> float:
-    return max(float(block.max(initial=0)), -float(block.min(initial=0)))
 
 
 def hear(

@@ -1,11 +1,11 @@
 """What a file holds, as plain data for the text and JSON views of `inspect` and `voices list`."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 from smaf_formats.events import AUDIO_TRACK, Note, Patch, control_name
 from smaf_formats.general_midi import DRUM_NAMES, instrument_name
+from smaf_formats.parts import by_channel
 from smaf_formats.song import Song
 from smaf_formats.tones import Tone, Wave, WaveVoice
 
@@ -56,10 +56,7 @@ def waves_of(song: Song) -> Iterator[tuple[str, Wave, int]]:
 
 
 def _channels(song: Song) -> Iterator[Data]:
-    parts: dict[int, list[Note]] = defaultdict(list)
-    for note in song.notes:
-        parts[note.channel].append(note)
-    for channel, notes in sorted(parts.items()):
+    for channel, notes in sorted(by_channel(song.notes).items()):
         names = (
             f"Stream {note.stream_id}" if note.stream_id and song.streams else instrument_name(note.patch)
             for note in notes

@@ -9,14 +9,13 @@ from typing import NamedTuple, TypedDict
 
 from smaf_formats.errors import OptionError
 from smaf_formats.events import CHANNELS
-from smaf_formats.targets import STREAM_IDS, TARGETS, Target
+from smaf_formats.targets import PHRASE_FILES, STREAM_IDS, TARGETS, Target
 from smaf_formats.text import check_encoding
 from smaf_formats.timeline import Timeline
 from smaf_rules.fitting import rule_named
 from smaf_rules.rule import Settings
 
 PathLike = str | os.PathLike[str]
-_PHRASE_FILES = 4
 _SPEEDS = (0.1, 10)
 _LONGEST_TIME_S = 1e6
 
@@ -122,7 +121,7 @@ def checked(options: Options) -> Request:
         enable=_rule_names(options.get("enable", ())),
         keep_timing=options.get("keep_timing", False),
         pack_channels=options.get("pack_channels", False),
-        phrase_files=_PHRASE_FILES if options.get("split") else 1,
+        phrase_files=PHRASE_FILES if options.get("split") else 1,
         max_size_bytes=_size_bytes(options.get("max_size")),
         compress=options.get("compress", False),
     )

@@ -4,7 +4,7 @@ import filecmp
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import TracebackType
@@ -24,7 +24,7 @@ def stem_of(path: Path) -> str:
     return path.name[: -len(MA3_SMF.suffix)] if path.name.lower().endswith(MA3_SMF.suffix) else path.stem
 
 
-def numbered(destination: Destination, count: int) -> list[Destination]:
+def _numbered(destination: Destination, count: int) -> list[Destination]:
     """The names of a set of files that play together: song-1.spf, song-2.spf and so on."""
     path = destination.path
     names = [path.with_name(f"{path.stem}-{number + 1}{path.suffix}") for number in range(count)]
@@ -81,6 +81,13 @@ class Outputs:
         partial = self.stage(destination)
         with writing(destination.path):
             partial.write_bytes(data)
+
+    def add_set(self, destination: Destination, files: Sequence[bytes]) -> tuple[Path, ...]:
+        """One file, or several under numbered names. Returns the names that they will take."""
+        destinations = _numbered(destination, len(files))
+        for numbered, data in zip(destinations, files, strict=True):
+            self.add(numbered, data)
+        return tuple(numbered.path for numbered in destinations)
 
     def __exit__(self, kind: type[BaseException] | None, _: BaseException | None, __: TracebackType | None) -> None:
         try:

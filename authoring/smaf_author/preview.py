@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smaf_author import loudness, sources
+from smaf_author.api import lint_target
 from smaf_author.conversion import Conversion, Converter
 from smaf_author.edits import edited
 from smaf_author.hearing import hear, play
@@ -18,7 +19,7 @@ from smaf_formats.errors import FitError, OptionError
 from smaf_formats.events import SECTION_NAMES, Span
 from smaf_formats.parts import together
 from smaf_formats.song import Song
-from smaf_formats.targets import MA3, MA3_SMF, MIDI, PLAYERS, TARGETS, Target
+from smaf_formats.targets import MA3, MA3_SMF, MIDI, PHRASE_FILES, PLAYERS, TARGETS, Target
 from smaf_formats.tones import Bank
 from smaf_rules.findings import Finding, Locator
 from smaf_rules.fitting import flaw_findings
@@ -28,7 +29,6 @@ from smaf_synth.performance import perform
 from smaf_synth.player import Player, Samples
 
 RATES_HZ = range(4000, 192_001)
-_MAX_PHRASE_FILES = 4
 _MAX_LOOPS = 100
 
 
@@ -65,7 +65,7 @@ def sound_of(
     progress: Progress = SILENT,
 ) -> Sound:
     """A ringtone plays as it is, unless another target or an edit is asked for. Anything else is converted first."""
-    if len(songs) > 1 and (len(songs) > _MAX_PHRASE_FILES or any(song.format != "phrase" for song in songs)):
+    if len(songs) > 1 and (len(songs) > PHRASE_FILES or any(song.format != "phrase" for song in songs)):
         raise OptionError("only a set of up to four SMAF/Phrase files plays together; preview these one at a time")
     song = together(songs)
     if unconverted and target is MA3_SMF and song.format in ("midi", target.name):
@@ -75,9 +75,7 @@ def sound_of(
     is_ringtone = song.format not in ("midi", "audio")
     if unconverted or (is_ringtone and target in (None, TARGETS.get(song.format)) and not request.changes_song):
         return _as_it_is(song, request, section, progress)
-    converter = Converter(
-        song, target or TARGETS.get(song.format * is_ringtone, MA3), request._replace(verify=False), progress
-    )
+    converter = Converter(song, target or lint_target(None, song), request._replace(verify=False), progress)
     converter.keep_audio = section is None
     return sound_of_conversion(converter, converter.run(), section, progress)
 

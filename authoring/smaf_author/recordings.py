@@ -35,12 +35,8 @@ def _wave(number: int, samples: _Samples, rate_hz: int) -> Wave:
     return Wave(number, Coding.SIGNED_16, audio.to_16_bits(samples).astype(">i2").tobytes(), rate_hz, samples.shape[1])
 
 
-def _peak(samples: _Samples) -> float:
-    return max(float(samples.max(initial=0)), -float(samples.min(initial=0)))
-
-
 def _levelled(samples: _Samples) -> _Samples:
-    peak = _peak(samples)
+    peak = audio.peak_of(samples)
     return samples * np.float32(_PEAK / peak) if peak else samples
 
 
@@ -55,7 +51,7 @@ def as_song(source: Path | bytes) -> Song:
     recording = audio.read(source, MA3.stream_rates_hz[-1], 1)
     size_bytes = len(source) if isinstance(source, bytes) else source.stat().st_size
     song = Song(Timeline.clock(1), format="audio", flaws=(_CUT,) * recording.cut, origin=Origin(size_bytes))
-    samples = recording.samples if _peak(recording.samples) <= 1 else _levelled(recording.samples)
+    samples = recording.samples if audio.peak_of(recording.samples) <= 1 else _levelled(recording.samples)
     return _playing(_wave(1, samples, recording.rate_hz), song)
 
 
@@ -97,8 +93,10 @@ def _excerpt(samples: _Samples, rate_hz: int, edits: Edits, timeline: Timeline) 
     samples = samples[first:last]
     if not len(samples):
         raise OptionError(f"--start and --end leave nothing of the recording, which lasts {length}; correct them")
-    heard = np.flatnonzero(np.abs(samples[:, 0]) > _SILENCE * _peak(samples))
-    return samples[heard[0] : heard[-1] + 1] if edits.trim and len(heard) else samples
+    if not edits.trim:
+        return samples
+    heard = np.flatnonzero(np.abs(samples[:, 0]) > _SILENCE * audio.peak_of(samples))
+    return samples[heard[0] : heard[-1] + 1] if len(heard) else samples
 
 
 def _rate_for(affordable_hz: float, rates: range) -> int:

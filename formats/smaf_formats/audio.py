@@ -54,6 +54,10 @@ def read(source: Path | bytes, max_rate_hz: int, max_channels: int) -> Recording
     return Recording(samples, rate_hz, cut)
 
 
+def peak_of(samples: NDArray[np.float32]) -> float:
+    return max(float(samples.max(initial=0)), -float(samples.min(initial=0)))
+
+
 def to_16_bits(samples: NDArray[np.float32]) -> NDArray[np.int16]:
     scaled = samples * np.float32(32768)
     np.rint(scaled, out=scaled)

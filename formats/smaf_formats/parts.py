@@ -1,13 +1,20 @@
 """Moving parts between channels."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from smaf_formats.events import CHANNELS, DRUM_CHANNEL, GLOBAL, Control, Patch
+from smaf_formats.events import CHANNELS, DRUM_CHANNEL, GLOBAL, Control, Note, Patch
 from smaf_formats.song import NO_STATUS, Flaw, Severity, Song
 from smaf_formats.targets import PHRASE_CHANNELS
 from smaf_formats.tones import Bank
+
+
+def by_channel(notes: Iterable[Note]) -> defaultdict[int, list[Note]]:
+    parts: defaultdict[int, list[Note]] = defaultdict(list)
+    for note in notes:
+        parts[note.channel].append(note)
+    return parts
 
 
 def renumbered(song: Song, channels: Mapping[int, int]) -> Song:

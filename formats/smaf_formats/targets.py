@@ -141,6 +141,9 @@ PLAYERS = {
 }
 """Every format that can be read, with the device that plays it. Those that are never written are estimates."""
 
+CHIP_DRUM_KEYS = range(111)
+ROM_WAVE_COUNT = 7
+PHRASE_FILES = 4
 PHRASE_CHANNELS = 4
 PHRASE_VOICES = 4
 MLD_TICKS_PER_QUARTER = 48

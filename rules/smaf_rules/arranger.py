@@ -64,7 +64,9 @@ def arrange(song: Song, files: int) -> tuple[list[Lane], list[Note]]:
     lanes = [Lane(voices[number // PHRASE_CHANNELS]) for number in range(PHRASE_CHANNELS * files)]
     lines, protected = _lines(song)
     # Lines of one part sit side by side, so that they share a file's voices.
-    housed = sorted(range(min(len(lines), len(lanes))), key=lambda n: (lines[n][0].channel * (len(lines) > 4), n))
+    housed = sorted(
+        range(min(len(lines), len(lanes))), key=lambda n: (lines[n][0].channel * (len(lines) > PHRASE_CHANNELS), n)
+    )
     homes = dict(zip(housed, lanes, strict=False))
     for number, lane in homes.items():
         usual = Counter(_sound(note)[0] for note in lines[number]).most_common(1)[0][0]

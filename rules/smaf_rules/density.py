@@ -8,7 +8,7 @@ from smaf_formats.events import GLOBAL, Control, Ctl, Note, Patch, control_name
 from smaf_formats.song import Song
 from smaf_rules import curves, prominence
 from smaf_rules.rule import ERROR, NOTE, WARNING, Context, rule, without, without_controls
-from smaf_rules.set_up import with_set_up
+from smaf_rules.set_up import settled, with_set_up
 
 PEAK_BYTES_PER_SECOND = 1000
 AVERAGE_BYTES_PER_SECOND = 500
@@ -103,7 +103,7 @@ def event_density(song: Song, context: Context) -> Song:
         refused = _refused(song, margin)
         controls, notes = [e for e in refused if isinstance(e, Control)], [e for e in refused if isinstance(e, Note)]
         song = without(without_controls(song, controls), notes)
-        song = with_set_up(without_controls(song, curves.without_effect(song, target)), target)
+        song = settled(song, target)
         thinned += controls
         dropped += notes
         margin += 20  # A dropped note can hand its program change on to the next, in another second.

@@ -5,10 +5,10 @@ from collections import defaultdict
 from smaf_formats.events import Note
 from smaf_formats.general_midi import DRUM_NAMES, PROGRAM_NAMES, PROGRAM_RANGES, key_name, note_name
 from smaf_formats.song import Song
+from smaf_formats.targets import CHIP_DRUM_KEYS
 from smaf_formats.tones import address_of
 from smaf_rules.rule import EVERY_TARGET, NOTE, WARNING, Context, rule, without
 
-_HIGHEST_DRUM_KEY = 110
 _LIKE_DRUMS = {
     # XG's lowest keys, then the keys of GS, GM2 and XG on either side of the General MIDI kit.
     **{13: 41, 14: 43, 15: 75, 16: 39, 17: 78, 18: 79, 19: 39, 20: 37, 21: 37, 22: 81, 23: 37},
@@ -28,7 +28,7 @@ def note_range(song: Song, context: Context) -> Song:
     Source: SMAF/MA-3 guideline 2.1.7.1; MA-5 authoring guideline 3.1.
     """
     melodic = context.target.melodic_keys
-    drums = range(128 if context.target.name == "midi" else _HIGHEST_DRUM_KEY + 1)
+    drums = range(128) if context.target.name == "midi" else CHIP_DRUM_KEYS
     outside = [note for note in song.notes if note.key not in (drums if note.patch.drum else melodic)]
 
     def describe(note: Note) -> str:

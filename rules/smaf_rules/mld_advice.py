@@ -1,14 +1,13 @@
 """The smaller points of the MA-5 authoring guideline."""
 
 from bisect import bisect_left
-from collections import defaultdict
 from itertools import accumulate, groupby, pairwise
 
-from smaf_formats.events import DEFAULTS, GLOBAL, Control, Ctl, Note, control_name
+from smaf_formats.events import DEFAULTS, GLOBAL, Control, Ctl, control_name
 from smaf_formats.general_midi import note_name
-from smaf_formats.parts import renumbered
+from smaf_formats.parts import by_channel, renumbered
 from smaf_formats.song import Song
-from smaf_formats.targets import MLD_TRACK_CHANNELS
+from smaf_formats.targets import CHIP_DRUM_KEYS, MLD_TRACK_CHANNELS
 from smaf_formats.text import counted
 from smaf_rules import curves
 from smaf_rules.rule import NOTE, Context, rule, without_controls
@@ -20,13 +19,6 @@ _STEEP_CHANGE = 32
 _DAMPER_LEAD_MS = 10
 _SHORTEST_PULSE_MS, _LONGEST_PULSE_MS = 50, 5000
 """Estimates of what a motor can follow, and of when it merely drones."""
-
-
-def _by_channel(song: Song) -> dict[int, list[Note]]:
-    notes: dict[int, list[Note]] = defaultdict(list)
-    for note in song.notes:
-        notes[note.channel].append(note)
-    return notes
 
 
 def _moved(song: Song, ticks: dict[int, int]) -> Song:
@@ -76,7 +68,7 @@ def volume_before_note(song: Song, context: Context) -> Song:
     Source: MA-5 authoring guideline 6.1.
     """
     timeline = song.timeline
-    parts = _by_channel(song) | {GLOBAL: list(song.notes)}
+    parts = by_channel(song.notes) | {GLOBAL: list(song.notes)}
     ticks: dict[int, int] = {}
     moved, stuck = [], []
     for (channel, kind), controls in curves.series(song).items():
@@ -123,7 +115,7 @@ def damper_timing(song: Song, context: Context) -> Song:
     """
     timeline = song.timeline
     dampers = switched_on(song, Ctl.DAMPER)
-    parts = _by_channel(song) if dampers else {}
+    parts = by_channel(song.notes) if dampers else {}
     earlier = {}
     for channel, spans in dampers.items():
         ends = sorted(note.end for note in parts[channel] if not note.patch.drum)
@@ -169,13 +161,13 @@ def led_vibration(song: Song, context: Context) -> Song:
     """
     ms = song.timeline.ms
     linked = [channel for channel, status in enumerate(song.status) if status.led or status.vibration]
-    parts = _by_channel(song) if linked else {}
+    parts = by_channel(song.notes) if linked else {}
     for channel in linked:
         notes, motor = parts[channel], song.status[channel].vibration
         what = "the vibration" if motor else "the LED"
         if not notes:
             context.report(f"the channel drives {what} but has no notes", channel=channel)
-        outside = [n for n in notes if n.key not in (range(111) if n.patch.drum else context.target.melodic_keys)]
+        outside = [n for n in notes if n.key not in (CHIP_DRUM_KEYS if n.patch.drum else context.target.melodic_keys)]
         context.report_notes(outside, lambda note: f"{note_name(note)} is out of range and drives no LED or motor")
         short = [note for note in notes if motor and ms(note.end) - ms(note.tick) < _SHORTEST_PULSE_MS]
         context.report_notes(short, f"a note under {_SHORTEST_PULSE_MS} ms is too short for the vibration motor")

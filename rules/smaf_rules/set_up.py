@@ -4,8 +4,14 @@ from smaf_formats.events import DEFAULTS, GLOBAL, Control, Ctl
 from smaf_formats.song import Song
 from smaf_formats.targets import PLAYERS, Target
 from smaf_rules import curves
+from smaf_rules.rule import without_controls
 
 _RESTATED = frozenset(DEFAULTS.keys() - {Ctl.MONO} | {Ctl.MASTER_VOLUME})
+
+
+def settled(song: Song, target: Target) -> Song:
+    """As the other rules would leave it, so that what is measured is what is written."""
+    return with_set_up(without_controls(song, curves.without_effect(song, target)), target)
 
 
 def with_set_up(song: Song, target: Target) -> Song:

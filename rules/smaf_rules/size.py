@@ -14,7 +14,7 @@ from smaf_formats.tones import Coding, address_of
 from smaf_rules import curves
 from smaf_rules.folding import volume_into_volume
 from smaf_rules.rule import ERROR, EVERY_TARGET, NOTE, Context, rule, without_controls
-from smaf_rules.set_up import with_set_up
+from smaf_rules.set_up import settled
 
 _THINNING_STEPS = (1, 2, 3, 4)
 """Importances below which curve points go: the last leaves steps of 8 in 128."""
@@ -64,11 +64,11 @@ def size(song: Song, context: Context) -> Song:
     if song != start:
         done.append("what cannot be heard is dropped")
     inaudible = song
+    ranked = curves.importance(inaudible)
     for step in _THINNING_STEPS:
-        if measure(song) > room:
-            song = _settled(
-                without_controls(inaudible, [c for rank, c in curves.importance(inaudible) if rank < step]), context
-            )
+        if measure(song) <= room:
+            break
+        song = settled(without_controls(inaudible, [c for rank, c in ranked if rank < step]), target)
     if thinned := len(inaudible.controls) - len(song.controls):
         done.append(f"curves lose {counted(thinned, 'event')}")
     if song.streams and (excess := measure(song) - room) > 0:
@@ -87,17 +87,11 @@ def size(song: Song, context: Context) -> Song:
     return song
 
 
-def _settled(song: Song, context: Context) -> Song:
-    """As the other rules would leave it, so that the size measured is the size written."""
-    song = without_controls(song, curves.without_effect(song, context.target))
-    return with_set_up(song, context.target)
-
-
 def _without_unplayed(song: Song, context: Context) -> Song:
     """Without what lies outside the start and stop points, and without controls that change only silence."""
     start, end = song.span
     if song.play and (played := [note for note in song.notes if start <= note.tick < end]):
-        song = _settled(excerpt(song.with_notes(played), song.span), context)
+        song = settled(excerpt(song.with_notes(played), song.span), context.target)
     return without_controls(song, curves.unheard(song))
 
 
@@ -164,7 +158,7 @@ def _cut(song: Song, room: int, measure: Callable[[Song], int], context: Context
         )
         if Ctl.MASTER_VOLUME not in context.target.controls:
             shorter = volume_into_volume(shorter, Ctl.MASTER_VOLUME, Ctl.VOLUME)
-        return replace(_settled(_without_unused(shorter), context), format=song.format)
+        return replace(settled(_without_unused(shorter), context.target), format=song.format)
 
     best = None
     for ticks in _cut_points(song, context):

@@ -6,13 +6,12 @@ from dataclasses import replace
 from smaf_formats.events import DRUM_BANK, MELODY_BANK, Patch
 from smaf_formats.general_midi import PROGRAM_NAMES
 from smaf_formats.song import Song
-from smaf_formats.targets import TONE_MEMORY_BYTES
+from smaf_formats.targets import ROM_WAVE_COUNT, TONE_MEMORY_BYTES
 from smaf_formats.text import counted
 from smaf_formats.tones import USER_WAVEFORMS, Bank, FmVoice, Tone, WaveVoice, address_of, two_operator_form
 from smaf_rules.rule import ERROR, EVERY_TARGET, NOTE, WARNING, Context, rule
 
 _USER_BANKS = range(10)
-_ROM_WAVES = 7
 _MA3_TONES = {False: 128, True: 127}
 _MLD_PROGRAMS = 127
 _STREAM_MEMORY_BYTES = 1024
@@ -83,7 +82,7 @@ def _playable(tone: Tone, song: Song, context: Context) -> Tone | None:
         context.report(message, "the built-in voice plays instead", severity=WARNING, audible=True)
         return None
     if isinstance(voice, WaveVoice):
-        if voice.wave not in (range(_ROM_WAVES) if voice.rom else {wave.id for wave in song.bank.waves}):
+        if voice.wave not in (range(ROM_WAVE_COUNT) if voice.rom else {wave.id for wave in song.bank.waves}):
             message = f"{name} plays wave {voice.wave}, which is missing"
             context.report(message, "the built-in voice plays instead", audible=True)
             return None

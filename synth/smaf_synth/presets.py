@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smaf_formats import waves
+from smaf_formats.targets import ROM_WAVE_COUNT
 from smaf_formats.tones import CARRIERS, MODULATIONS, Bank, FmVoice, Operator, Voice, Wave, WaveVoice
 from smaf_synth import chip, layout, waveforms
 from smaf_synth.allocator import Pool
 from smaf_synth.layout import NONE, UNCOUNTED_POOL
-from smaf_synth.rom_waves import ROM_WAVE_COUNT, rom_wave
+from smaf_synth.rom_waves import rom_wave
 
 _FEEDBACK_OPERATORS = ((0,), (0,), (0, 2), (0,), (0,), (0, 2), (0,), (0,))
 _TABLE_STEPS_PER_HZ = chip.TABLE_POINTS / chip.RATE_HZ

@@ -9,7 +9,6 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-ROM_WAVE_COUNT = 7
 _Signal = NDArray[np.float64]
 
 

@@ -6,8 +6,9 @@ from typing import Any
 
 from smaf_formats.events import Note
 from smaf_formats.general_midi import instrument_name
+from smaf_formats.parts import by_channel
 from smaf_formats.song import Song
-from smaf_formats.targets import Target
+from smaf_formats.targets import PHRASE_CHANNELS, Target
 from smaf_rules import density
 from smaf_rules.fitting import RULES
 from smaf_synth import allocator
@@ -51,9 +52,7 @@ def _fate(note: Note, fitted: Note | None, source: Song, song: Song, speed: floa
 def piano_roll(source: Song, song: Song, speed: float, transpose: int) -> dict[str, Any]:
     fitted = {note.id: note for note in reversed(song.notes)}
     ms = source.timeline.counter(1000)
-    lanes: dict[int, list[Note]] = defaultdict(list)
-    for note in source.notes[:_MAX_NOTES]:
-        lanes[note.channel].append(note)
+    lanes = by_channel(source.notes[:_MAX_NOTES])
     fates = {note.id: _fate(note, fitted.get(note.id), source, song, speed, transpose) for note in source.notes}
     return {
         "lanes": [
@@ -120,7 +119,7 @@ def loads(source: Song, song: Song, target: Target) -> dict[str, Any]:
     taken = allocator.demands(source, target)
     if target.name == "phrase":
         taken[Pool.FM], taken[Pool.WAVETABLE] = allocator.holds(source), []
-        room[Pool.FM] = 4 * (max(song.channels, default=0) // 4 + 1)
+        room[Pool.FM] = PHRASE_CHANNELS * (max(song.channels, default=0) // PHRASE_CHANNELS + 1)
     charts = [
         {
             "name": name,
