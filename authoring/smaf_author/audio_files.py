@@ -11,19 +11,24 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from smaf_author.outputs import Destination, Outputs, writing
 from smaf_formats.audio import peak_of, to_16_bits
 from smaf_formats.errors import OptionError, OutputError
 from smaf_synth.player import Samples
 
-_FORMATS = {
-    ".wav": ("WAV", "PCM_16"),
-    ".flac": ("FLAC", "PCM_16"),
-    ".ogg": ("OGG", "VORBIS"),
-    ".mp3": ("MP3", "MPEG_LAYER_III"),
+# FM sound is rich in high partials, and the coders' default qualities leave it under 20 dB of signal to noise.
+_FORMATS: dict[str, dict[str, object]] = {
+    ".wav": {"format": "WAV"},
+    ".flac": {"format": "FLAC", "subtype": "PCM_16"},
+    ".ogg": {"format": "OGG", "subtype": "VORBIS", "compression_level": 0.3},
+    ".mp3": {"format": "MP3", "bitrate_mode": "VARIABLE", "compression_level": 0.0},
 }
+_COMPACT_LEVELS = {160: 0.0, 128: 0.2, 96: 0.4, 80: 0.5}
+"""By bit rate in kbit/s, the compression level that gives it at 16 to 24 kHz."""
+_COMPACT_BUDGET_KBIT = 16_000
+_CONSTANT_RATE_GAIN = 0.95
+"""At a constant bit rate LAME turns the sound down by this much."""
 _MP3_RATES_HZ = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 _MAX_WAV_FRAMES = 2**30 - 100
 _PLAYERS = (
@@ -50,32 +55,33 @@ def check_name(path: Path, rate_hz: int) -> None:
 
 
 def save(blocks: Iterable[Samples], rate_hz: int, destination: Destination, outputs: Outputs) -> Written:
-    container, subtype = _FORMATS.get(destination.path.suffix.lower(), _FORMATS[".wav"])
+    settings = _FORMATS.get(destination.path.suffix.lower(), _FORMATS[".wav"])
+    container = settings["format"]
     partial = outputs.stage(destination)
     frames, peak = 0, 0.0
 
-    def measured() -> Iterator[NDArray[np.int16]]:
+    def measured() -> Iterator[Samples]:
         nonlocal frames, peak
         for block in blocks:
             frames, peak = frames + len(block), max(peak, peak_of(block))
             if container == "WAV" and frames > _MAX_WAV_FRAMES:
                 raise OutputError("the sound is too long for a WAV file; use fewer --loops, or FLAC")
-            yield to_16_bits(block)
+            yield block
 
     with writing(destination.path), partial.open("w+b") as file:
         if container == "WAV":
             _write_wav(file, measured(), rate_hz)
         else:
-            _write_compressed(file, measured(), rate_hz, format=container, subtype=subtype)
+            _write_compressed(file, measured(), rate_hz, **settings)
     return Written(1000 * frames / rate_hz, peak)
 
 
-def _write_wav(file: BinaryIO, blocks: Iterable[NDArray[np.int16]], rate_hz: int) -> None:
+def _write_wav(file: BinaryIO, blocks: Iterable[Samples], rate_hz: int) -> None:
     """The standard library does this, and loading libsndfile would be a noticeable part of a preview's time."""
     with wave.open(file, "wb") as output:
         output.setparams((2, 2, rate_hz, 0, "NONE", ""))
         for block in blocks:
-            output.writeframesraw(block.tobytes())
+            output.writeframesraw(to_16_bits(block).tobytes())
 
 
 class _Guarded(io.RawIOBase):
@@ -102,7 +108,7 @@ class _Guarded(io.RawIOBase):
         return self._attempt(self._file.tell, 0)
 
 
-def _write_compressed(file: BinaryIO, blocks: Iterable[NDArray[np.int16]], rate_hz: int, **settings: object) -> None:
+def _write_compressed(file: BinaryIO, blocks: Iterable[Samples], rate_hz: int, **settings: object) -> None:
     from concurrent.futures import ThreadPoolExecutor
 
     import soundfile
@@ -113,18 +119,22 @@ def _write_compressed(file: BinaryIO, blocks: Iterable[NDArray[np.int16]], rate_
         output = coder.submit(soundfile.SoundFile, guarded, "w", rate_hz, 2, **settings).result()
         try:
             for block in takewhile(lambda _: not guarded.error, blocks):
-                coder.submit(output.write, block).result()
+                # libsndfile garbles 16-bit stereo on its way to MP3, so only the lossless format is given integers.
+                frames = to_16_bits(block) if settings["format"] == "FLAC" else np.clip(block, -1, 1)
+                coder.submit(output.write, frames).result()
         finally:
             coder.submit(output.close).result()
     if guarded.error:
         raise guarded.error
 
 
-def compact_mp3(blocks: Iterable[Samples], rate_hz: int) -> bytes:
-    """At a low constant bit rate, which lets a browser seek exactly."""
+def compact_mp3(blocks: Iterable[Samples], rate_hz: int, length_s: float) -> bytes:
+    """At a constant bit rate, which lets a browser seek exactly: the best that keeps to about 2 MB."""
+    affordable = [kbit for kbit in _COMPACT_LEVELS if kbit * length_s <= _COMPACT_BUDGET_KBIT]
+    level = _COMPACT_LEVELS[max(affordable, default=min(_COMPACT_LEVELS))]
+    louder = (block / np.float32(_CONSTANT_RATE_GAIN) for block in blocks)
     buffer = io.BytesIO()
-    settings = {"format": "MP3", "compression_level": 0.62, "bitrate_mode": "CONSTANT"}
-    _write_compressed(buffer, map(to_16_bits, blocks), rate_hz, **settings)
+    _write_compressed(buffer, louder, rate_hz, format="MP3", bitrate_mode="CONSTANT", compression_level=level)
     return buffer.getvalue()
 
 

@@ -143,5 +143,5 @@ def after_conversion(name: str, converter: Converter, conversion: Conversion, pr
 def _audio(name: str, sound: "Sound", time_map: list[tuple[int, int]]) -> _Audio:
     from smaf_author.audio_files import compact_mp3
 
-    seconds = islice(sound.stream(_AUDIO_RATE_HZ, 1), _AUDIO_SECONDS)
-    return _Audio(name, b64encode(compact_mp3(seconds, _AUDIO_RATE_HZ)).decode(), time_map)
+    seconds = list(islice(sound.stream(_AUDIO_RATE_HZ, 1), _AUDIO_SECONDS))
+    return _Audio(name, b64encode(compact_mp3(seconds, _AUDIO_RATE_HZ, len(seconds))).decode(), time_map)
