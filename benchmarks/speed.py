@@ -18,10 +18,11 @@ from typing import NamedTuple
 
 import mido
 
-from smaf_formats.events import Note, Patch
-from smaf_formats.song import Song
-from smaf_formats.timeline import Timeline
-from smaf_synth.compiled import CACHE_VARIABLE
+from smaf_formats.model.events import Note, Patch
+from smaf_formats.model.song import Song
+from smaf_formats.model.timeline import Timeline
+from smaf_formats.targets.table import MA3
+from smaf_synth.kernel.code_cache import CACHE_VARIABLE
 from smaf_synth.performance import perform
 from smaf_synth.player import Player
 from voices import SOUND_FONT
@@ -95,7 +96,7 @@ def peers(songs: Path, scratch: Path) -> None:
 def engine(_: Path, __: Path) -> None:
     strings = Patch(48)  # Four operators, two of them with feedback, and no decay.
     notes = tuple(Note(0, 60_000, 0, 48 + index, 100, strings) for index in range(16))
-    performance = perform(Song(Timeline.clock(1), notes, (), 60_000, "ma3", "fm16"))
+    performance = perform(Song(Timeline.clock(1), notes, (), 60_000, mode="fm16"), MA3)
     speeds = []
     for _run in range(7):
         started = time.perf_counter()

@@ -16,10 +16,11 @@ import soundfile
 from numpy.typing import NDArray
 
 from smaf_formats import codec
-from smaf_formats.events import BUILT_IN_KIT, DRUM_CHANNEL, GLOBAL, Control, Ctl, Note, Patch
-from smaf_formats.general_midi import DRUM_NAMES, PROGRAM_NAMES, PROGRAM_RANGES
-from smaf_formats.song import Song
-from smaf_formats.timeline import Timeline
+from smaf_formats.model.events import BUILT_IN_KIT, DRUM_CHANNEL, GLOBAL, Control, Ctl, Note, Patch
+from smaf_formats.model.general_midi import DRUM_NAMES, PROGRAM_NAMES, PROGRAM_RANGES
+from smaf_formats.model.song import Song
+from smaf_formats.model.timeline import Timeline
+from smaf_formats.targets.table import MA3, MIDI
 from smaf_synth.chip import RATE_HZ
 from smaf_synth.performance import perform
 from smaf_synth.player import Player
@@ -61,7 +62,7 @@ def ours(note: Note, mode: str = "fm16") -> Signal:
         "ma3",
         mode,
     )
-    return np.concatenate(list(Player(perform(song)).blocks())).mean(axis=1, dtype=np.float64)
+    return np.concatenate(list(Player(perform(song, MA3)).blocks())).mean(axis=1, dtype=np.float64)
 
 
 def fluidsynth(notes: list[Note]) -> list[Signal]:
@@ -70,7 +71,7 @@ def fluidsynth(notes: list[Note]) -> list[Signal]:
     song = Song(Timeline.clock(1), tuple(spaced), tuple(silence), len(notes) * SLOT_MS)
     with tempfile.TemporaryDirectory() as folder:
         midi, wave = Path(folder, "in.mid"), Path(folder, "out.wav")
-        midi.write_bytes(codec.write(song))
+        midi.write_bytes(codec.write(song, MIDI))
         options = ["-ni", "-q", "-R0", "-C0", "-O", "float", "-r", str(RATE_HZ), "-F"]
         subprocess.run(["fluidsynth", *options, wave, SOUND_FONT, midi], check=True, capture_output=True)
         samples = soundfile.read(wave)[0].mean(axis=1)

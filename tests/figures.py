@@ -11,6 +11,7 @@ from typing import NamedTuple
 from smaf_author import convert, load
 from support import CORPUS, mido_notes
 
+_SEQUENCES = ("Mtsq", "SEQU", "trac")
 _LOST = ("dropped", "left out", "the two become one")
 
 
@@ -65,7 +66,7 @@ def tally(to, paths):
             if finding.fix in _LOST and finding.instrument and finding.rule not in ("unsupported-event", "bank-remap")
         )
         unexplained += abs(len(mido_notes(path)) - sum(len(song.notes) for song in written) - explained)
-        sequence = sum(chunk.size_bytes for chunk in written[0].origin.chunks if chunk.name == "Mtsq")
+        sequence = sum(chunk.size_bytes for chunk in written[0].origin.chunks if chunk.name in _SEQUENCES)
         sizes.append(sequence / len(written[0].notes))
     return Tally(notes, kept, unexplained, median(sizes))
 
@@ -88,6 +89,5 @@ if __name__ == "__main__":
             f"{target}: {result.kept:,} of {result.notes:,} notes kept "
             f"({result.kept / result.notes:.2%}), {result.unexplained} unexplained"
         )
-        if result.bytes_a_note:
-            print(f"{target}: {result.bytes_a_note:.2f} bytes of sequence a note, median")
+        print(f"{target}: {result.bytes_a_note:.2f} bytes of sequence a note, median")
     print("onsets {:,}; notes and bytes of PsmPlayer {}, and ours {}".format(*against_psmplayer()))

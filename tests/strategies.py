@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from hypothesis import strategies as st
 
-from smaf_formats.events import GLOBAL, Control, Ctl, Mark, Note, Patch
-from smaf_formats.song import Metadata
-from smaf_formats.timeline import Tempo, Timeline
-from smaf_formats.tones import Bank, Operator, Tone, WaveVoice
+from smaf_formats.model.events import GLOBAL, Control, Ctl, Mark, Note, Patch
+from smaf_formats.model.song import Metadata
+from smaf_formats.model.timeline import Tempo, Timeline
+from smaf_formats.model.tones import Bank, Operator, Tone, WaveVoice
 from support import FOUR_OPERATORS, TWO_OPERATORS, USER, sine_wave, song
 
 

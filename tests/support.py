@@ -12,14 +12,15 @@ import mido
 import numpy as np
 import pytest
 
-from smaf_formats import codec, waves
-from smaf_formats.events import BUILT_IN_KIT, GLOBAL, Control, Ctl, Note, Patch
-from smaf_formats.song import Song
-from smaf_formats.targets import TARGETS
-from smaf_formats.timeline import Timeline
-from smaf_formats.tones import Coding, FmVoice, Operator
-from smaf_rules.fitting import fit
-from smaf_rules.rule import Settings
+from smaf_formats import codec
+from smaf_formats.model.events import BUILT_IN_KIT, GLOBAL, Control, Ctl, Note, Patch
+from smaf_formats.model.song import Song
+from smaf_formats.model.timeline import Timeline
+from smaf_formats.model.tones import Coding, FmVoice, Operator
+from smaf_formats.targets.table import NATIVE_TARGETS, TARGETS, names_where
+from smaf_formats.yamaha import waves
+from smaf_rules.engine.fitting import fit
+from smaf_rules.engine.settings import Settings
 from smaf_synth.performance import perform
 from smaf_synth.player import Player
 
@@ -27,6 +28,7 @@ ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
 CORPUS = Path(os.environ.get("SMAF_CORPUS") or "no corpus")
 RATE = 48_000
+DEVICES = names_where(lambda target: target.is_device)
 USER = Patch(0, False, 124, 1)
 TWO_OPERATORS = FmVoice((Operator(tl=30), Operator()))
 FOUR_OPERATORS = FmVoice((Operator(tl=30), Operator(tl=4), Operator(tl=30), Operator(tl=9)), alg=5)
@@ -83,7 +85,7 @@ def found(rule, source, to="ma3", **settings):
 
 
 def written(source, to="ma3", **settings):
-    return codec.write(fitted(source, to, **settings).song, settings.get("compress", False))
+    return codec.write(fitted(source, to, **settings).song, TARGETS[to], settings.get("compress", False))
 
 
 def severities(findings):
@@ -147,10 +149,10 @@ def mido_notes(source):
 
 def play(source, as_format="ma3", **fields):
     """The song's sound at full master volume, and what became of its notes."""
-    source = replace(source, format=as_format, **{"mode": source.mode or "fm16"} | fields)
+    source = replace(source, **{"mode": source.mode or "fm16"} | fields)
     if not values(source, Ctl.MASTER_VOLUME):
         source = source.with_controls([control(0, Ctl.MASTER_VOLUME, 127), *source.controls])
-    player = Player(perform(source))
+    player = Player(perform(source, NATIVE_TARGETS[as_format]))
     return np.concatenate(list(player.blocks())).astype(np.float64), player.notes
 
 

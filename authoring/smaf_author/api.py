@@ -1,31 +1,24 @@
 """The four public functions."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
-from smaf_author import sources
-from smaf_author.conversion import Conversion, Converter, prepare
-from smaf_author.options import Options, PathLike, checked, target_named, target_of_suffix
-from smaf_author.outputs import Destination, Outputs
-from smaf_author.sources import Source
-from smaf_formats.song import Song
-from smaf_formats.targets import MA3, TARGETS, Target
-from smaf_rules.findings import Finding
+from smaf_author.files import sources
+from smaf_author.files.outputs import Destination, Outputs
+from smaf_author.files.sources import Source
+from smaf_author.pipeline.conversion import Converter, prepare
+from smaf_author.pipeline.options import Options, PathLike, checked
+from smaf_author.pipeline.result import Conversion
+from smaf_author.pipeline.target_choice import lint_target, output_target
+from smaf_formats.model.song import Song
+from smaf_formats.targets.table import target_named
+from smaf_rules.engine.findings import Finding
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
-
-
-def output_target(to: str | None, output: Path | None) -> Target:
-    """`to`, or else the target of the output's suffix, or else SMAF/MA-3."""
-    return target_named(to) if to else (output and target_of_suffix(output)) or MA3
-
-
-def lint_target(to: str | None, song: Song) -> Target:
-    """`to`, or else a ringtone's own format, or else SMAF/MA-3."""
-    return target_named(to) if to else MA3 if song.format == "midi" else TARGETS.get(song.format, MA3)
 
 
 def load(source: Source, *, encoding: str | None = None) -> Song:
@@ -80,11 +73,18 @@ def render(
     """
     import numpy as np
 
-    from smaf_author.preview import sound_of
+    from smaf_author.sound.preview import sound_of
 
     request = checked(options)
-    files = source.files if isinstance(source, Conversion) else source if isinstance(source, list) else [source]
+    target = target_named(to) if to else None
+    files: Sequence[Source]
+    if isinstance(source, Conversion):
+        files = source.files
+        if target is None and target_named(source.target).is_device:  # Its bytes do not tell a handset's limits.
+            target = target_named(source.target)
+    else:
+        files = source if isinstance(source, list) else [source]
     songs = [sources.read_song(file, request.encoding) for file in files]
-    sound = sound_of(songs, target_named(to) if to else None, request, unconverted, section)
+    sound = sound_of(songs, target, request, unconverted, section)
     samples = np.concatenate([np.zeros((0, 2), np.float32), *sound.stream(rate, loops)])
     return np.clip(samples, -1, 1, out=samples)

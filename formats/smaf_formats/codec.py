@@ -1,14 +1,16 @@
-"""Bytes to a Song, recognised by content, and a fitted Song to bytes.
-
-Each format is imported when it is met: a run needs one or two, and start-up is much of a short run.
-"""
+"""Bytes to a Song, recognised by content, and a fitted Song to bytes, through the codecs that the formats name."""
 
 import re
+from collections.abc import Callable
+from pkgutil import resolve_name
 
-from smaf_formats import limits
-from smaf_formats.errors import InputError
-from smaf_formats.parts import phrase_files
-from smaf_formats.song import Song
+from smaf_formats.binary import limits
+from smaf_formats.editing.file_sets import file_parts
+from smaf_formats.errors import InputError, OptionError
+from smaf_formats.model.song import Song
+from smaf_formats.targets.formats import Codec
+from smaf_formats.targets.table import NATIVE_TARGETS
+from smaf_formats.targets.target import Target
 
 _AUDIO = re.compile(rb"RIFF....WAVE|RF64|FORM....AIF|fLaC|OggS|ID3|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]", re.DOTALL)
 _STRANGERS = (
@@ -17,10 +19,17 @@ _STRANGERS = (
     (rb"FMM3|VOM5|FM  \0", "a voice bank; use it with --voices, or list it with 'voices list'"),
     (rb"....ftyp", "MP4 audio or video; convert it to WAV first"),
 )
+_CODECS = {target.format.codec.magic: target.format.codec for target in NATIVE_TARGETS.values() if target.format.codec}
 
 
 def is_audio(data: bytes) -> bool:
     return bool(_AUDIO.match(data))
+
+
+def is_ringtone(data: bytes) -> bool:
+    """Whether it is a score file other than a MIDI file."""
+    formats = (target.format for target in NATIVE_TARGETS.values() if not target.format.is_midi_file)
+    return any(form.codec and data.startswith(form.codec.magic) for form in formats)
 
 
 def read(data: bytes, encoding: str | None = None) -> Song:
@@ -28,45 +37,34 @@ def read(data: bytes, encoding: str | None = None) -> Song:
     if not data:
         raise InputError("the file is empty; copy or download it again")
     limits.check_size(len(data))
-    if data.startswith(b"MMMD"):
-        from smaf_formats.smaf import reader as smaf
+    reader: Callable[[bytes, str | None], Song] = resolve_name(_codec_of(data).reader)
+    return reader(data, encoding)
 
-        return smaf.read(data, encoding)
-    if data.startswith(b"melo"):
-        from smaf_formats.mld import reader as mld
 
-        return mld.read(data, encoding)
+def _codec_of(data: bytes) -> Codec:
+    if data[:4] in _CODECS:
+        return _CODECS[data[:4]]
     for pattern, verdict in _STRANGERS:
         if re.match(pattern, data, re.DOTALL):
             raise InputError(f"this is not a MIDI file or a ringtone but {verdict}")
     from smaf_formats.smf import framing
-    from smaf_formats.smf import reader as smf
 
-    header_offset = framing.find_header(data)
-    if header_offset is None:
+    offset = framing.find_header(data)  # Only MIDI files are met with a wrapper or foreign bytes in front.
+    if offset is None:
         raise InputError("this is not a MIDI, SMAF, MLD or audio file; check that it is the file you meant")
-    return smf.read(data, header_offset, encoding)
+    return _CODECS[data[offset : offset + 4]]
 
 
-def write_files(song: Song, compress: bool = False) -> list[bytes]:
-    """One file, or for a phrase of more than four channels, the files that play together."""
-    return [write(part, compress) for part in (phrase_files(song) if song.format == "phrase" else [song])]
+def write_files(song: Song, target: Target, compress: bool = False) -> list[bytes]:
+    """One file, or where the song has more channels than one holds, the files that play together."""
+    return [write(part, target, compress) for part in file_parts(song, target.format)]
 
 
-def write(song: Song, compress: bool = False) -> bytes:
-    """Encode a song in the format that it has been fitted to."""
-    if song.format == "ma3":
-        from smaf_formats.smaf import score
-
-        return score.write_ma3(song, compress)
-    if song.format == "phrase":
-        from smaf_formats.smaf import phrase
-
-        return phrase.write(song)
-    if song.format == "mld":
-        from smaf_formats.mld import writer as mld
-
-        return mld.write(song)
-    from smaf_formats.smf import writer as smf
-
-    return smf.write_ma3_smf(song) if song.format == "ma3-smf" else smf.write_general_midi(song)
+def write(song: Song, target: Target, compress: bool = False) -> bytes:
+    """Encode a song that has been fitted to the target."""
+    codec = target.format.codec
+    name = codec and (codec.compressing_writer if compress else codec.writer)
+    if not name:
+        raise OptionError(f"{target.label} cannot be written{' compressed' if compress else ''}; choose another target")
+    writer: Callable[[Song], bytes] = resolve_name(name)
+    return writer(song)

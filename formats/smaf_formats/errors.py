@@ -49,4 +49,4 @@ class EncodeError(FitError):
     """A writer was given something that its format cannot hold."""
 
     def __str__(self) -> str:
-        return f"{self.args[0]}; if you turned a rule off with --ignore, turn it on again"
+        return f"{self.args[0]}; no file was written. Please report this, with the song"

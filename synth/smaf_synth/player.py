@@ -1,11 +1,15 @@
 """Runs the kernel over a performance, block by block, so that memory does not grow with the song's length."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from smaf_synth import chip, compiled, layout
+from smaf_synth import chip
+from smaf_synth.allocator import Pool
+from smaf_synth.kernel import code_cache, memory
+from smaf_synth.kernel.memory import ChannelState, OperatorState, PlayState, VoiceState, dtype_of
 from smaf_synth.performance import Performance
 
 Samples = NDArray[np.float32]
@@ -16,7 +20,7 @@ _CLOSING_FADE_MS = 3
 
 
 def _gain_table() -> NDArray[np.float32]:
-    levels = np.arange(chip.SILENT_LEVEL * layout.GAIN_STEPS + 1) / layout.GAIN_STEPS
+    levels = np.arange(chip.SILENT_LEVEL * memory.GAIN_STEPS + 1) / memory.GAIN_STEPS
     gains = (10 ** (-levels * chip.LEVEL_STEP_DB / 20)).astype(np.float32)
     gains[-1] = 0
     return gains
@@ -35,28 +39,39 @@ class Player:
         self.performance = performance
         self.notes = performance.notes.copy()
 
-    def blocks(self) -> Iterator[Samples]:
-        performance = self.performance
-        state = np.array([(0, 0, len(self.notes), 0, len(performance.events), 0, *performance.room)], layout.STATE)
-        channels = np.zeros(layout.MASTER + 1, layout.CHANNEL)
-        channels["modulation"], channels["pitch"] = layout.NONE, 1
-        scratch = _aligned_zeros(layout.SCRATCH_SIZE)
-        scratch[layout.ROW_RAMP : layout.ROW_RAMP + layout.BLOCK] = range(layout.BLOCK)
-        memory = (
-            *(state, self.notes, performance.events, performance.presets, performance.operator_presets, channels),
-            np.zeros(layout.MAX_VOICES, layout.VOICE),
-            np.zeros(layout.MAX_VOICES * layout.OPERATORS, layout.OPERATOR),
-            *(_gain_table(), performance.tables, scratch),
+    def _memory(self) -> list[NDArray[Any]]:
+        """The kernel's arguments, as `kernel.memory` draws them."""
+        performance, room = self.performance, self.performance.room
+        state = PlayState(
+            len(self.notes), len(performance.events), room[Pool.FM], room[Pool.WAVETABLE], room[Pool.STREAM]
         )
-        addresses = [table.ctypes.data for table in memory]
-        render = compiled.kernel()
-        left_ms = performance.length_ms
+        scratch = _aligned_zeros(memory.SCRATCH_SIZE)
+        scratch[memory.ROW_RAMP : memory.ROW_RAMP + memory.BLOCK] = range(memory.BLOCK)
+        return [
+            np.array([state], dtype_of(PlayState)),
+            self.notes,
+            performance.events,
+            performance.presets,
+            performance.settings,
+            np.array([ChannelState()] * (memory.MASTER + 1), dtype_of(ChannelState)),
+            np.zeros(memory.MAX_VOICES, dtype_of(VoiceState)),
+            np.zeros(memory.MAX_VOICES * memory.OPERATORS, dtype_of(OperatorState)),
+            _gain_table(),
+            performance.tables,
+            scratch,
+        ]
+
+    def blocks(self) -> Iterator[Samples]:
+        tables = self._memory()  # Held for as long as the kernel has their addresses.
+        addresses = [table.ctypes.data for table in tables]
+        render = code_cache.kernel()
+        left_ms = self.performance.length_ms
         while left_ms:
             length_ms = left_ms if left_ms < 2 * _BLOCK_MS else _BLOCK_MS
             left_ms -= length_ms
-            block = np.empty((length_ms * layout.BLOCK, 2), np.float32)
+            block = np.empty((length_ms * memory.BLOCK, 2), np.float32)
             render(*addresses, block.ctypes.data, length_ms)
             if not left_ms:  # The end of the sequence mutes all channels.
-                tail = block[-_CLOSING_FADE_MS * layout.BLOCK :]
+                tail = block[-_CLOSING_FADE_MS * memory.BLOCK :]
                 tail *= np.linspace(1, 0, len(tail), dtype=np.float32)[:, None]
             yield block

@@ -13,7 +13,7 @@ import soundfile
 import smaf_author
 from smaf_author.cli import command
 from smaf_author.cli.rules import reference
-from smaf_rules.fitting import RULES
+from smaf_rules.engine.stages import RULES, STAGES
 from smaf_synth import chip
 from support import EXAMPLES, ROOT
 
@@ -70,7 +70,7 @@ def test_every_flag_name_rule_and_guess_is_documented():
     flags = {
         flag for each in commands for option in each.params if isinstance(option, click.Option) for flag in option.opts
     }
-    assert [flag for flag in flags if f"`{flag}" not in text("command-line.md")] == []
+    assert flags - set(re.findall(r"`(--?[a-z][a-z-]*)[` ]", text("command-line.md"))) == set()
     assert [name for name in smaf_author.__all__ if name not in text("python-api.md")] == []
     assert set(re.findall(r"`([a-z-]+)`", text("specifications.md"))) == set(RULES)
     guesses = re.findall(r"^([A-Z_]+) = .*# GUESS", Path(chip.__file__).read_text(encoding="utf-8"), re.MULTILINE)
@@ -81,3 +81,11 @@ def test_the_code_that_the_specifications_page_names_exists():
     for name in re.findall(r"[\w/]+\.py", text("specifications.md")):
         folder = ROOT / ("synth/smaf_synth" if name.startswith("synth/") else "formats/smaf_formats")
         assert (folder / name.removeprefix("synth/")).exists()
+
+
+def test_the_architecture_page_shows_the_stages_as_they_are():
+    page = text("architecture.md")
+    for stage in STAGES:
+        assert f"| {stage.name} | {stage.needs} | {stage.leaves} |" in page
+    for path in re.findall(r"`((?:formats|synth|rules|authoring|tests)/[\w/.]*)`", page):
+        assert (ROOT / path).exists()

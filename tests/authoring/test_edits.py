@@ -3,10 +3,10 @@ import pytest
 from pytest import approx
 
 from smaf_author import FitError, OptionError, convert, load, render
-from smaf_formats.events import Ctl, Mark
-from smaf_formats.song import ChannelStatus, Metadata
-from smaf_formats.targets import DEVICES, TARGETS
-from support import EXAMPLES, control, drum, level_db, note, pitch_hz, song, times, values
+from smaf_formats.model.events import Ctl, Mark
+from smaf_formats.model.song import ChannelStatus, Metadata
+from smaf_formats.targets.table import TARGETS
+from support import DEVICES, EXAMPLES, control, drum, level_db, note, pitch_hz, song, times, values
 
 MORNING = EXAMPLES / "morning.mid"
 LOUD = song(

@@ -11,8 +11,8 @@ import pytest
 
 import smaf_author
 from smaf_author.cli import command
-from smaf_author.options import Options
-from smaf_rules.fitting import RULES
+from smaf_author.pipeline.options import Options
+from smaf_rules.engine.stages import RULES
 from support import EXAMPLES
 
 NAMES = """Conversion Finding FitError InputError OptionError OutputError Severity SmafError Song VerificationError

@@ -5,11 +5,13 @@ from dataclasses import replace
 import pytest
 
 import smaf_author
-from smaf_author import hearing
+from smaf_author.pipeline import conversion
+from smaf_author.sound import rendering
 from smaf_formats import codec
-from smaf_formats.events import Ctl
+from smaf_formats.model.events import Ctl
 from smaf_formats.smaf import container
-from smaf_formats.targets import TARGETS
+from smaf_formats.targets.table import TARGETS
+from smaf_rules.engine.fitting import fit
 from smaf_synth.performance import perform
 from support import EXAMPLES, control, drum, note, sine_wave, song
 
@@ -45,7 +47,7 @@ BREAKAGES = {
 @pytest.mark.parametrize("breakage", BREAKAGES)
 def test_a_broken_writer_is_caught_and_no_file_appears(to, breakage, monkeypatch, tmp_path):
     write = codec.write
-    monkeypatch.setattr(codec, "write", lambda song, compress=False: write(BREAKAGES[breakage](song), compress))
+    monkeypatch.setattr(codec, "write", lambda song, *rest: write(BREAKAGES[breakage](song), *rest))
     with pytest.raises(smaf_author.VerificationError):
         smaf_author.convert(WALTZ, tmp_path / "out", to=to)
     assert not list(tmp_path.iterdir())
@@ -63,7 +65,7 @@ def test_a_wrong_crc_is_caught(to, monkeypatch):
 @pytest.mark.parametrize("to", TARGETS)
 def test_a_file_cut_short_is_caught(to, monkeypatch):
     write = codec.write
-    monkeypatch.setattr(codec, "write", lambda song, compress=False: write(song, compress)[:-3])
+    monkeypatch.setattr(codec, "write", lambda *arguments: write(*arguments)[:-3])
     with pytest.raises(smaf_author.VerificationError, match=r"\(bytes\)"):
         smaf_author.convert(WALTZ, to=to)
 
@@ -79,7 +81,7 @@ def test_the_sound_step_catches_silence_hanging_and_a_wrong_length(field, value,
         performance.notes[field][0] = value
         return performance
 
-    monkeypatch.setattr(hearing, "perform", broken)
+    monkeypatch.setattr(rendering, "perform", broken)
     with pytest.raises(smaf_author.VerificationError, match=rf"\(sound\).*{words}"):
         smaf_author.convert(WALTZ)
 
@@ -98,3 +100,20 @@ HARD_CASES = {
 def test_songs_that_fuzzing_found_hard(case):
     to, source = HARD_CASES[case]
     assert smaf_author.convert(source, to=to, max_size=200 if to == "ma3-smf" else None).verified
+
+
+@pytest.mark.parametrize("to", ["ma3", "mld", "ma3-smf", "midi"])
+def test_a_wrong_velocity_is_caught(to, monkeypatch):
+    write, softer = codec.write, one_note(lambda note: note._replace(velocity=note.velocity - 2))
+    monkeypatch.setattr(codec, "write", lambda song, *rest: write(softer(song), *rest))
+    with pytest.raises(smaf_author.VerificationError, match=r"\(events\)"):
+        smaf_author.convert(WALTZ, to=to)
+
+
+def test_output_that_breaks_a_rule_is_caught(monkeypatch):
+    def fit_but_for_density(source, target, settings, *rest):
+        return fit(source, target, settings._replace(ignore={"event-density"}), *rest)
+
+    monkeypatch.setattr(conversion, "fit", fit_but_for_density)
+    with pytest.raises(smaf_author.VerificationError, match=r"\(bytes\).*event-density"):
+        smaf_author.convert(song(*(note(4 * step, 4, 40 + step % 30) for step in range(240)), end=9000))

@@ -7,8 +7,8 @@ import soxr
 from pytest import approx
 
 from smaf_author import OptionError, convert, load, render
-from smaf_formats import waves
-from smaf_formats.events import Ctl
+from smaf_formats.model.events import Ctl
+from smaf_formats.yamaha import waves
 from support import EXAMPLES, ROOT, box, drum, level_db, mmmd, needs, note, pitch_hz, song, values
 
 BANK = ROOT / "tests" / "formats" / "bank-version-1.toml"

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from smaf_author import FitError, InputError, convert, load
-from smaf_formats.editing import Series
-from smaf_formats.events import Ctl
+from smaf_formats.editing.controls import Series
+from smaf_formats.model.events import Ctl
 from support import CORPUS, each_file, each_row, needs_corpus, times
 
 SCALE = [60, 62, 64, 65, 67, 69, 71, 72]

@@ -7,9 +7,9 @@ import pytest
 
 from smaf_author import convert, lint, load, render
 from smaf_formats.banks import toml_form
-from smaf_formats.events import AUDIO_TRACK
-from smaf_formats.tone_records import write_voice
-from smaf_formats.tones import address_of
+from smaf_formats.model.events import AUDIO_TRACK
+from smaf_formats.model.tones import address_of
+from smaf_formats.yamaha.tone_records import write_voice
 from support import each_file, each_row, mido_notes, needs
 
 each_song = each_row("smaf/EXPECTED.tsv", lambda row: row["generation"] != "bank")

@@ -1,10 +1,13 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 
 import figures
 from smaf_author import convert, lint, load, render
-from smaf_formats.targets import DEVICES
-from support import each_file, needs_corpus
+from smaf_formats.editing.pedals import held_ends
+from smaf_formats.model.events import Ctl
+from support import CORPUS, DEVICES, control, each_file, needs_corpus
 
 
 @each_file("midi/songs/*", "midi/handset/*")
@@ -35,12 +38,12 @@ def test_the_preview_of_the_written_file_does_not_clip(path):
 
 
 @needs_corpus
-@pytest.mark.parametrize(("to", "share"), [("ma3", 0.997), ("mld", 0.997), ("phrase", 0.95)])
-def test_notes_survive_and_the_rest_are_accounted_for(to, share):
+@pytest.mark.parametrize(("to", "most_bytes_a_note"), [("ma3", 4.8), ("mld", 4.8), ("phrase", 7)])
+def test_notes_survive_and_the_rest_are_accounted_for(to, most_bytes_a_note):
     tally = figures.tally(to, figures.songs())
-    assert tally.kept >= share * tally.notes
+    assert tally.kept >= 0.997 * tally.notes
     assert tally.unexplained == 0
-    assert tally.bytes_a_note <= 5.2
+    assert 3 <= tally.bytes_a_note <= most_bytes_a_note
 
 
 @needs_corpus
@@ -48,3 +51,28 @@ def test_more_notes_than_psmplayer_in_no_more_bytes():
     _, theirs, ours = figures.against_psmplayer()
     assert ours[0] > theirs[0]
     assert ours[1] <= theirs[1]
+
+
+@needs_corpus
+@pytest.mark.parametrize("to", DEVICES)
+def test_a_real_song_under_the_damper(to):
+    """No song of the corpus presses the damper, so one is pedalled here: down after each bar line, up at the next."""
+    source = load(CORPUS / "midi/songs/tttheme2.mid")
+    bars = [source.timeline.bar_tick(bar) for bar in range(1, 18)]
+    channel = Counter(n.channel for n in source.notes if n.tick < bars[-1] and not n.patch.drum).most_common(1)[0][0]
+    lag = source.timeline.ticks_per_quarter // 4
+    pedal = [control(bar + lag, Ctl.DAMPER, 127, channel) for bar in bars] + [
+        control(bar, Ctl.DAMPER, 0, channel) for bar in bars
+    ]
+    dry, wet = (
+        convert(each, to=to, end="bar17") for each in (source, source.with_controls([*source.controls, *pedal]))
+    )
+
+    def held_ms(conversion):
+        read = load(conversion.data)
+        return sum(
+            read.timeline.ms(end) - read.timeline.ms(n.tick) for n, end in zip(read.notes, held_ends(read), strict=True)
+        )
+
+    assert wet.verified
+    assert held_ms(wet) > 1.02 * held_ms(dry)

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import soundfile
 
-from smaf_formats import waves
-from smaf_formats.banks import toml_form, yamaha
+from smaf_formats.banks import toml_form, yamaha_forms
 from smaf_formats.errors import InputError
-from smaf_formats.events import Patch
-from smaf_formats.tone_records import write_voice
-from smaf_formats.tones import Coding, FmVoice, Operator, WaveVoice
+from smaf_formats.model.events import Patch
+from smaf_formats.model.tones import Coding, FmVoice, Operator, WaveVoice
+from smaf_formats.yamaha import waves
+from smaf_formats.yamaha.tone_records import write_voice
 from support import CORPUS, FOUR_OPERATORS, USER, box, needs_corpus
 
 PATH = Path(__file__).with_name("bank-version-1.toml")
@@ -84,7 +84,7 @@ def test_a_voice_from_a_wav_with_loop_points(tmp_path):
 
 def test_a_vm3_record():
     record = b"\0\0\x34\x7c\1\0\0\0" + b"Mine".ljust(16, b"\0") + write_voice(FOUR_OPERATORS)
-    bank = yamaha.read(box("FMM3", record) + box("WVM3", "07 0015 02", bytes(16), "01020304"))
+    bank = yamaha_forms.read(box("FMM3", record) + box("WVM3", "07 0015 02", bytes(16), "01020304"))
     assert bank.tones[0][:4] == (USER, 0, FOUR_OPERATORS, "Mine")
     assert bank.waves[0][:3] == (7, Coding.OFFSET_8, b"\1\2\3\4")
 
@@ -94,7 +94,7 @@ def test_a_vm3_record():
     ("name", "tones"), [("bank-defma3-16.vm3", 493), ("bank-basicnormalbank.vma", 128), ("bank-11-pcm.vm5", 128)]
 )
 def test_real_banks_read_and_export(name, tones):
-    bank = yamaha.read((CORPUS / "smaf" / name).read_bytes())
+    bank = yamaha_forms.read((CORPUS / "smaf" / name).read_bytes())
     assert len(bank.tones) == tones
     again = read(toml_form.write(bank))
     assert {tone.address: tone.voice for tone in again.tones} == {

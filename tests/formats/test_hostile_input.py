@@ -12,10 +12,11 @@ from hypothesis import strategies as st
 
 import smaf_author
 from smaf_formats import codec
-from smaf_formats.banks import yamaha
+from smaf_formats.banks import yamaha_forms
 from smaf_formats.errors import InputError
-from smaf_formats.events import Mark
-from smaf_formats.tones import Bank, Tone
+from smaf_formats.model.events import Mark
+from smaf_formats.model.tones import Bank, Tone
+from smaf_formats.targets.table import MA3
 from support import FOUR_OPERATORS, USER, box, drum, fitted, mmf, mmmd, note, sine_wave, smf, song, written
 
 KINDS = ["ma3", "compressed", "phrase", "mld", "ma3-smf", "midi"]
@@ -50,16 +51,18 @@ def test_an_altered_file(kind, changes):
     data = bytearray(own_file(kind))
     for position, removed, inserted in changes:
         data[position % len(data) : position % len(data) + removed] = inserted
-    with suppress(InputError):
+    try:
         read = codec.read(bytes(data))
-        ready = fitted(read).song
-        assert len(codec.read(codec.write(ready)).notes) == len(ready.notes)
+    except InputError:
+        return
+    ready = fitted(read).song
+    assert len(codec.read(codec.write(ready, MA3)).notes) == len(ready.notes)
 
 
 @given(st.sampled_from(["FMM3", "VOM5", "FM  ", "WVM3", "WVM5"]), st.binary(max_size=200))
 def test_a_bank_of_arbitrary_bytes(name, body):
     with suppress(InputError):
-        assert len(yamaha.read(box(name, body)).tones) <= len(body)
+        assert len(yamaha_forms.read(box(name, body)).tones) <= len(body)
 
 
 def test_a_phrase_that_plays_an_undefined_fifth_voice_can_be_rewritten():

@@ -1,8 +1,8 @@
 import pytest
 
 from smaf_formats import codec
-from smaf_formats.events import AUDIO_TRACK, Ctl, Mark, Span
-from smaf_formats.song import ChannelStatus, Metadata
+from smaf_formats.model.events import AUDIO_TRACK, Ctl, Mark, Span
+from smaf_formats.model.song import ChannelStatus, Metadata
 from support import FOUR_OPERATORS, box, control, drum, hexes, note, sine_wave, song, times, values, written
 
 FIELDS = '"sorc" 0001 00  "titl" 0002 "Hi"  "vers" 0004 "0300"'
@@ -111,7 +111,7 @@ def test_reading_what_we_never_write():
 
 
 def test_a_files_own_voice_plays_under_its_bank():
-    from smaf_formats.tone_records import write_voice
+    from smaf_formats.yamaha.tone_records import write_voice
 
     voice = "00 FF FF 0026 11 01 F0 04 02 04 07" + write_voice(FOUR_OPERATORS).hex()
     read = codec.read(mld(voice + "00 FF E1 04  00 FF E0 07  00 0F 30 C8  30 FF DF 00"))

@@ -2,12 +2,14 @@ from dataclasses import replace
 
 import pytest
 
-from smaf_formats import codec, waves
+from smaf_formats import codec
 from smaf_formats.errors import EncodeError
-from smaf_formats.events import AUDIO_TRACK, Ctl, Mark, Section, Span
-from smaf_formats.song import ChannelStatus, Metadata
-from smaf_formats.timeline import Timeline
-from smaf_formats.tones import Bank, Coding, Operator, Tone, Wave, WaveVoice
+from smaf_formats.model.events import AUDIO_TRACK, PAN_OFF, Ctl, Mark, Section, Span
+from smaf_formats.model.song import ChannelStatus, Metadata
+from smaf_formats.model.timeline import Timeline
+from smaf_formats.model.tones import Bank, Coding, Operator, Tone, Wave, WaveVoice
+from smaf_formats.targets.table import MA3
+from smaf_formats.yamaha import waves
 from support import (
     FOUR_OPERATORS,
     TWO_OPERATORS,
@@ -132,7 +134,7 @@ def test_a_writer_repairs_nothing():
         replace(ready, timeline=Timeline(48)),
     ):
         with pytest.raises(EncodeError):
-            codec.write(broken)
+            codec.write(broken, MA3)
 
 
 def test_ma5_tones_are_not_packed_and_al_voices_are_reported():
@@ -217,3 +219,56 @@ def test_a_phrase_ignores_what_its_specification_ignores():
     events = "00 00 37 10  00 00 15  00 00 31 01  00 FF 42  00 00 02  00 29 05  05 FF 00"
     read = codec.read(mmmd(box("CNTI", "00 F0 01 00 00"), box("MMMG", "01 14", box("SEQU", events))))
     assert (times(read), values(read, Ctl.VOLUME), values(read, Ctl.BEND)) == ([(0, 69)], [(0, 31)], [])
+
+
+def test_a_channel_that_changes_program_says_it_again_after_the_start_point():
+    notes = (note(0, 400, program=5), note(400, 400, 62, program=5), note(800, 400, 64, program=7))
+    data = written(song(*notes, marks=(Mark(400, "Q00"), Mark(1200, "Q0F"))))
+    assert hexes("64 FF 00   00 B0 00 00  00 B0 20 00  00 C0 05   00 90 3E 64 64   64 C0 07") in data
+
+
+@pytest.mark.parametrize(
+    ("event", "message"),
+    [
+        # SMAF/MA-3 guideline 2.1.7.6.2 to 2.1.7.6.4, and 2.1.7.4.12.
+        (control(0, Ctl.STREAM_PAIR, 2, stream=1), "F0 09 43 79 06 7F 08  00 01 02 F7"),
+        (control(0, Ctl.STREAM_UNPAIR, 2, stream=1), "F0 09 43 79 06 7F 08  01 01 02 F7"),
+        (control(0, Ctl.WAVE_PAN, 32, stream=2), "F0 09 43 79 06 7F 0B  02 00 20 F7"),
+        (control(0, Ctl.WAVE_PAN_CLEAR, 0, stream=2), "F0 09 43 79 06 7F 0B  02 01 00 F7"),
+        (control(0, Ctl.WAVE_PAN, PAN_OFF, stream=2), "F0 09 43 79 06 7F 0B  02 02 00 F7"),
+        (control(0, Ctl.USER_EVENT, 5), "F0 07 43 79 06 7F 10 05 F7"),
+        (control(0, Ctl.MONO, 1, 3), "B3 7E 01"),
+        (control(0, Ctl.MONO, 0, 3), "B3 7F 00"),
+    ],
+)
+def test_messages_have_the_guidelines_bytes_both_ways(event, message):
+    ready = fitted(song(note())).song.with_controls([event])
+    assert hexes(f"00 {message}") in codec.write(ready, MA3)
+    assert codec.read(mmf(f"00 {message}" + NOTE_AND_END)).controls == (event,)
+
+
+def ma2(events, setup=""):
+    score = box("MTR\x01", "00 00 02 02 00 00", box("Mtsu", setup), box("Mtsq", events + "00 29 0A  0A 00 00 00"))
+    return codec.read(mmmd(box("CNTI", "00 01 00 00 00"), score))
+
+
+@pytest.mark.parametrize(
+    ("event", "kind", "value"),
+    [
+        # SMAF/Phrase specification 4.5.1 and 4.5.2, whose events are the MA-2's.
+        ("34 40", Ctl.BEND, 8192),
+        ("34 60", Ctl.BEND, 12288),
+        ("3A 10", Ctl.PAN, 16),
+        ("37 50", Ctl.VOLUME, 80),
+        ("3B 30", Ctl.EXPRESSION, 48),
+        ("33 20", Ctl.MODULATION, 32),
+    ],
+)
+def test_ma2_controls(event, kind, value):
+    assert [(c.kind, c.value) for c in ma2(f"00 00 {event}").controls if c.kind != Ctl.MONO] == [(kind, value)]
+
+
+def test_an_ma2_voice_plays_under_its_bank_and_program():
+    read = ma2("00 00 31 02  00 00 30 07", "FF F0 12 43 03  00 02 07  68 01  14 52 F4 3A A0  10 62 F7 00 A9  F7")
+    modulator, carrier = read.bank.by_address()[read.notes[0].patch, 0].voice.operators
+    assert (modulator.fb, modulator.tl, carrier.ws) == (5, 14, 1)

@@ -5,11 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from smaf_formats import adpcm, codec, text, tone_records, waves
-from smaf_formats.cursor import Cursor, vlq
-from smaf_formats.exclusives import pack_seven_bits, unpack_seven_bits
+from smaf_formats import codec
+from smaf_formats.binary import text_encodings
+from smaf_formats.binary.cursor import Cursor, vlq
+from smaf_formats.display import printable
+from smaf_formats.model.tones import Coding, FmVoice, Operator, Wave, WaveVoice
 from smaf_formats.smaf import container, handy_events, huffman
-from smaf_formats.tones import Coding, FmVoice, Operator, Wave, WaveVoice
+from smaf_formats.yamaha import adpcm, seven_bits, tone_records, waves
 from support import hexes, needs
 
 
@@ -18,13 +20,13 @@ def test_crc_check_value():
 
 
 def test_seven_bit_packing_puts_the_first_top_bit_in_bit_6():
-    assert pack_seven_bits(hexes("80 01 02 03 04 05 FF  C1")) == hexes("41 00 01 02 03 04 05 7F  40 41")
+    assert seven_bits.pack(hexes("80 01 02 03 04 05 FF  C1")) == hexes("41 00 01 02 03 04 05 7F  40 41")
 
 
 @given(st.binary(max_size=60))
 def test_seven_bit_packing_and_huffman_come_back(data):
-    assert pack_seven_bits(data).isascii()
-    assert unpack_seven_bits(pack_seven_bits(data)) == data
+    assert seven_bits.pack(data).isascii()
+    assert seven_bits.unpack(seven_bits.pack(data)) == data
     assert huffman.decompress(Cursor(huffman.compress(data))) == data
 
 
@@ -100,8 +102,8 @@ def test_ffmpegs_audio_only_file_reads_in_spite_of_its_missing_crc(tmp_path):
 def test_the_encoding_is_worked_out(encoding, titles):
     for title in titles:
         data = title.encode(encoding)
-        assert text.decode(data, None, text.guess_encoding([data])) == title
+        assert text_encodings.decode(data, None, text_encodings.guess_encoding([data])) == title
 
 
 def test_control_characters_are_shown_and_do_nothing():
-    assert text.printable("a\x1b[2J\n\u202e日本") == "a\\x1b[2J\\n\\u202e日本"
+    assert printable("a\x1b[2J\n\u202e日本") == "a\\x1b[2J\\n\\u202e日本"

@@ -4,9 +4,9 @@ import mido
 import pytest
 
 from smaf_formats import codec
-from smaf_formats.events import Ctl, Patch
+from smaf_formats.model.events import Ctl, Patch
+from smaf_formats.model.song import Metadata
 from smaf_formats.smf.reader import bytes_of
-from smaf_formats.song import Metadata
 from support import box, control, drum, hexes, mido_notes, note, smf, song, times, values, written
 
 END = "00 FF 2F 00"
@@ -148,3 +148,9 @@ def test_general_midi_has_drums_on_channel_10_and_nothing_else_there():
     assert sorted(entry[1:] for entry in mido_notes(data)) == [(0, 60, 40), (9, 36, 0)]
     assert mido.MidiFile(file=io.BytesIO(data)).type == 1
     assert {event.patch for event in codec.read(data).notes} == {Patch(40), Patch(0, True)}
+
+
+@pytest.mark.parametrize("controller", ["78", "7B"])
+def test_all_notes_off_and_all_sound_off_end_their_channels_notes(controller):
+    read = codec.read(smf(f"00 90 3C 64  00 40 64  00 91 43 64  64 B0 {controller} 00  64 81 43 00" + END))
+    assert [event.end for event in read.notes] == [100, 100, 200]

@@ -4,7 +4,7 @@ from fractions import Fraction
 from hypothesis import given
 from hypothesis import strategies as st
 
-from smaf_formats.timeline import Meter, Tempo, Timeline
+from smaf_formats.model.timeline import Meter, Tempo, Timeline
 
 tempos = st.lists(st.builds(Tempo, st.integers(0, 5000), st.integers(1000, 2**24 - 1)), max_size=8)
 

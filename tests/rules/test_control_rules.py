@@ -1,7 +1,7 @@
 import pytest
 
-from smaf_formats.events import Ctl
-from smaf_formats.song import ChannelStatus
+from smaf_formats.model.events import Ctl
+from smaf_formats.model.song import ChannelStatus
 from support import control, drum, fitted, found, note, severities, song, values
 
 
@@ -123,3 +123,19 @@ def test_duplicate_pan():
     source = song(note(), control(0, Ctl.PAN, 10), control(0, Ctl.PAN, 20))
     assert severities(found("duplicate-pan", source, "mld")) == ["note"]
     assert values(fitted(source, "mld").song, Ctl.PAN) == [(0, 20)]
+
+
+@pytest.mark.parametrize("kind", [Ctl.ALL_NOTES_OFF, Ctl.ALL_SOUND_OFF])
+@pytest.mark.parametrize("to", ["mld", "phrase", "ma3-smf", "midi"])
+def test_silencing_is_folded_into_the_gates_of_its_channel(to, kind):
+    ready = fitted(song(note(0, 1000), note(0, 1000, 64, 1), control(400, kind, 0)), to).song
+    assert {event.key: ready.timeline.ms(event.end) for event in ready.notes} == {60: 400, 64: 1000}
+
+
+def test_a_phrases_fade_reaches_every_channel():
+    notes = (note(0, 1000, 60 + channel, channel, velocity=127) for channel in range(3))
+    ready = fitted(song(*notes, control(500, Ctl.MASTER_VOLUME, 64)), "phrase").song
+    halved = {
+        event.channel for event in ready.controls if (event.tick, event.kind, event.value) == (25, Ctl.VOLUME, 64)
+    }
+    assert halved == {0, 1, 2}

@@ -5,11 +5,27 @@ from dataclasses import replace
 import pytest
 
 from smaf_formats import codec
-from smaf_formats.events import Ctl, Mark, Section, Span
-from smaf_formats.song import Metadata
-from smaf_formats.targets import DEVICES
-from smaf_rules.fitting import RULES
-from support import box, control, fitted, found, mmf, mmmd, note, severities, smf, song, times, values, written
+from smaf_formats.model.events import Ctl, Mark, Section, Span
+from smaf_formats.model.song import Metadata
+from smaf_formats.targets.table import MA3
+from smaf_rules.engine.stages import RULES
+from support import (
+    DEVICES,
+    ROOT,
+    box,
+    control,
+    fitted,
+    found,
+    mmf,
+    mmmd,
+    note,
+    severities,
+    smf,
+    song,
+    times,
+    values,
+    written,
+)
 
 EVENTS = "00 90 3C 64  64 3C 00  00 FF 2F 00"
 SEQUENCE = "00 90 3C 64 20  20 FF 2F 00"
@@ -180,7 +196,7 @@ def test_size():
     assert "error" in severities(found("size", source, max_size_bytes=whole - 1))
     assert any("--compress" in finding.message for finding in found("size", source, max_size_bytes=whole - 1))
     cut = fitted(source, max_size_bytes=1000).song
-    assert 850 <= len(codec.write(cut)) <= 1000
+    assert 850 <= len(codec.write(cut, MA3)) <= 1000
     assert cut.duration_ms % 2000 == 0
     fade = [value for _, value in values(cut, Ctl.MASTER_VOLUME)]
     assert (fade == sorted(fade, reverse=True), fade[-1] < 25) == (True, True)
@@ -237,3 +253,9 @@ def test_copy_protection():
     )
     assert not found("copy-protection", noticed)
     assert codec.read(written(protected)).metadata.copy_status == 1
+
+
+def test_each_rule_has_a_file_of_its_name_and_a_place_in_a_stage():
+    files = [path.stem for path in (ROOT / "rules/smaf_rules/checks").glob("*/[!_]*.py")]
+    assert sorted(files) == sorted(name.replace("-", "_") for name in RULES)
+    assert all(rule.apply.__module__.endswith(rule.name.replace("-", "_")) for rule in RULES.values())

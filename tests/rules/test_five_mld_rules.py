@@ -5,9 +5,9 @@ from itertools import pairwise
 import pytest
 
 from smaf_formats import codec
-from smaf_formats.events import Ctl, Patch
-from smaf_formats.timeline import Tempo, Timeline
-from smaf_rules import density
+from smaf_formats.model.events import Ctl, Patch
+from smaf_formats.model.timeline import Tempo, Timeline
+from smaf_rules.analysis.event_load import load_of
 from support import control, drum, fitted, found, note, severities, smf, song, times, values, written
 
 
@@ -112,7 +112,7 @@ def test_average_density():
     assert "502.0 bytes a second" in found("event-density", steady(251, 3000), "mld")[0].message
     assert not found("event-density", steady(70, 500), "mld")  # Counted as one second.
     ready = fitted(steady(400, 3000), "mld").song
-    assert 490 < density.measure(ready).average <= 500
+    assert 490 < load_of(ready).average_bytes <= 500
 
 
 def test_curves_are_thinned_before_notes_and_keep_their_ends_and_turns():
@@ -175,3 +175,29 @@ def test_an_mld_channel_changes_between_drums_and_melody():
 
 def test_mld_always_states_the_volume_since_its_default_is_louder():
     assert values(codec.read(written(song(note()), "mld")), Ctl.VOLUME) == [(0, 100)]
+
+
+@pytest.mark.parametrize("to", ["mld", "ma3"])
+def test_exactly_1000_bytes_in_a_second_are_allowed(to):
+    def source(more_bytes):
+        """8 for the master volume, 2 for the program change, and 6 for each of 165 notes."""
+        notes = [note(2000 + 5 * step, 5, 40 + step % 30, program=1) for step in range(165)]
+        pans = [control(2500, Ctl.PAN, 60)] * (more_bytes // 3)
+        return song(note(), control(2000, Ctl.MASTER_VOLUME, 120), *notes, *pans, end=10_000)
+
+    assert load_of(fitted(source(0), to).song).peak_bytes == 1000
+    assert not found("event-density", source(0), to)
+    assert "1,003 bytes" in found("event-density", source(3), to)[0].message
+
+
+def test_drums_that_move_to_channel_10_keep_their_loudness():
+    events = (
+        drum(0),
+        drum(400),
+        control(0, Ctl.VOLUME, 100, 9),
+        drum(0, key=38, channel=2),
+        control(0, Ctl.VOLUME, 50, 2),
+    )
+    read = codec.read(written(song(*events, quarter=480), "midi"))
+    assert {(event.channel, event.key, event.velocity) for event in read.notes} == {(9, 36, 100), (9, 38, 50)}
+    assert values(read, Ctl.VOLUME) == [(0, 100)]

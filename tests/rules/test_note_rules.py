@@ -1,9 +1,9 @@
 import pytest
 
 from smaf_formats import codec
-from smaf_formats.events import Ctl
-from smaf_formats.general_midi import VIBRATOR
-from smaf_formats.song import ChannelStatus
+from smaf_formats.model.events import Ctl
+from smaf_formats.model.general_midi import VIBRATOR
+from smaf_formats.model.song import ChannelStatus
 from support import control, drum, fitted, found, note, severities, smf, song, values, written
 
 

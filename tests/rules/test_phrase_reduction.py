@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smaf_formats import codec
-from smaf_formats.events import Ctl
-from smaf_formats.timeline import Timeline
+from smaf_formats.model.events import Ctl
+from smaf_formats.model.timeline import Timeline
+from smaf_formats.targets.table import PHRASE
 from support import control, drum, fitted, found, note, severities, song, times, values, written
 
 steps = st.tuples(st.integers(1, 20), st.integers(0, 3), st.integers(35, 81), st.integers(1, 127), st.integers(0, 127))
@@ -51,7 +52,7 @@ def test_melody_and_bass_come_first_and_the_rest_is_reported():
 
 def test_split_keeps_everything_in_files_of_one_length():
     source = band()[2]
-    files = [codec.read(data) for data in codec.write_files(fitted(source, "phrase", phrase_files=4).song)]
+    files = [codec.read(data) for data in codec.write_files(fitted(source, "phrase", split=True).song, PHRASE)]
     assert sum(len(file.notes) for file in files) == len(source.notes)
     assert [file.duration_ms for file in files] == [3200, 3200]
 

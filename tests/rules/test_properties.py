@@ -4,7 +4,9 @@ from hypothesis import strategies as st
 
 import smaf_author
 from smaf_formats import codec
-from smaf_formats.targets import TARGETS
+from smaf_formats.targets.table import TARGETS
+from smaf_rules.engine.fitting import fit
+from smaf_rules.engine.settings import Settings
 from strategies import songs
 from support import fitted
 
@@ -14,10 +16,10 @@ from support import fitted
 def test_a_fitted_song_lints_clean_and_fitting_again_changes_nothing(to, source, keep_timing):
     once = fitted(source, to, keep_timing=keep_timing).song
     assume(once.notes)
-    again = fitted(once, to, keep_timing=keep_timing)
+    again = fit(once, TARGETS[to], Settings(keep_timing=keep_timing), again=True)
     assert again.song == once
     assert [finding for finding in again.findings if finding.severity == "error"] == []
-    assert len(codec.read(codec.write(once)).notes) == len(once.notes)
+    assert len(codec.read(codec.write(once, TARGETS[to])).notes) == len(once.notes)
 
 
 @pytest.mark.parametrize("to", TARGETS)

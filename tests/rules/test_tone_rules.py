@@ -2,9 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from smaf_formats import codec, waves
-from smaf_formats.events import Ctl, Patch
-from smaf_formats.tones import Bank, Coding, Operator, Tone, Wave, WaveVoice
+from smaf_formats import codec
+from smaf_formats.model.events import Ctl, Patch
+from smaf_formats.model.tones import Bank, Coding, Operator, Tone, Wave, WaveVoice
+from smaf_formats.yamaha import waves
 from support import (
     FOUR_OPERATORS,
     TWO_OPERATORS,

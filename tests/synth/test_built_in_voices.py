@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from smaf_formats.general_midi import DRUM_NAMES, PROGRAM_RANGES
-from smaf_formats.tones import two_operator_form
-from smaf_synth import built_in
+from smaf_formats.model.general_midi import DRUM_NAMES, PROGRAM_RANGES
+from smaf_formats.model.tones import two_operator_form
+from smaf_synth.voices import built_in
 from support import drum, level_db, note, play, song, spectrum, stretch
 
 PITCHED = range(115)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from smaf_formats.events import Ctl
-from smaf_formats.tones import Bank, Coding, FmVoice, Operator, Tone, Wave
+from smaf_formats.model.events import Ctl
+from smaf_formats.model.tones import Bank, Coding, FmVoice, Operator, Tone, Wave
 from support import RATE, USER, control, drum, hexes, level_db, note, pitch_hz, play, song, spectrum, stretch
 
 F0 = 440.19
@@ -52,6 +52,7 @@ def test_1_pitch():
     assert pitch_hz(tone(head={"bo": 0})) == approx(880.37, rel=0.001)
     assert pitch_hz(tone(multi=11)) == approx(4401.86, rel=0.001)
     assert pitch_hz(tone(dt=3), 0, 1000) == approx(440.64, abs=0.15)
+    assert pitch_hz(tone(dt=7), 0, 1000) == approx(439.74, abs=0.15)
 
 
 def test_2_levels():

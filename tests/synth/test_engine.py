@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from smaf_formats import waves
-from smaf_formats.events import Ctl
-from smaf_formats.tones import Bank, Coding, FmVoice, Operator, Tone, WaveVoice
+from smaf_formats.model.events import Ctl
+from smaf_formats.model.tones import Bank, Coding, FmVoice, Operator, Tone, WaveVoice
+from smaf_formats.yamaha import waves
 from smaf_synth import chip, waveforms
-from smaf_synth.rom_waves import rom_wave
+from smaf_synth.voices.rom_waves import rom_wave
 from support import RATE, USER, control, level_db, note, pitch_hz, play, sine_wave, song, stretch
 
 F0 = 601 * 2**-16 * RATE

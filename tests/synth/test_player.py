@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from smaf_formats.events import PAN_OFF, Ctl, Patch, Span
-from smaf_formats.general_midi import VIBRATOR
-from smaf_formats.tones import Bank, FmVoice, Operator, Tone
+from smaf_formats.model.events import PAN_OFF, Ctl, Patch, Span
+from smaf_formats.model.general_midi import VIBRATOR
+from smaf_formats.model.tones import Bank, FmVoice, Operator, Tone
 from support import USER, control, drum, level_db, note, pitch_hz, play, sine_wave, song, spectrum, stretch
 
 SINE = FmVoice((Operator(ar=0), Operator(ar=8, rr=3)))
@@ -146,3 +146,10 @@ def test_channel_pan_moves_a_stream_unless_a_wave_pan_is_set():
     left, off = control(0, Ctl.PAN, 0, 9), control(0, Ctl.WAVE_PAN, PAN_OFF, stream=1)
     assert right_db(left, off) - right_db() == approx(2.96, abs=0.05)
     assert max(right_db(left), right_db(left, off, control(0, Ctl.WAVE_PAN_CLEAR, 0, stream=1))) < -100
+
+
+@pytest.mark.parametrize("channel", [0, -1])
+@pytest.mark.parametrize(("kind", "value", "cents"), [(Ctl.FINE_TUNING, 50, 50), (Ctl.COARSE_TUNING, -3, -300)])
+def test_a_general_midi_module_obeys_tunings(channel, kind, value, cents):
+    plain, tuned = (pitch_hz(sound(sine(), control(0, kind, v, channel), as_format="midi")[0]) for v in (0, value))
+    assert 1200 * np.log2(tuned / plain) == approx(cents, abs=1)

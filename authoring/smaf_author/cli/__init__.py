@@ -11,7 +11,6 @@ from pathlib import Path
 
 import click
 
-from smaf_author.batch import unexpected
 from smaf_author.cli import terminal
 from smaf_author.cli.convert import convert
 from smaf_author.cli.inspect import inspect
@@ -19,6 +18,7 @@ from smaf_author.cli.lint import lint
 from smaf_author.cli.preview import preview
 from smaf_author.cli.rules import rules
 from smaf_author.cli.voices import voices
+from smaf_author.files.batch import unexpected
 from smaf_author.version import __version__
 from smaf_formats.errors import SmafError
 

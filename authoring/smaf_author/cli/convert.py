@@ -7,16 +7,17 @@ from typing import Any
 
 import click
 
-from smaf_author import batch
-from smaf_author.api import output_target
-from smaf_author.batch import Job, Outcome
 from smaf_author.cli import findings, flags, terminal
 from smaf_author.cli.terminal import say, styled
-from smaf_author.options import Request, check_for_target, target_of_suffix
-from smaf_author.outputs import Destination, stem_of
+from smaf_author.files import batch
+from smaf_author.files.batch import Job, Outcome
+from smaf_author.files.outputs import Destination, stem_of
+from smaf_author.pipeline.options import Request
+from smaf_author.pipeline.target_choice import check_for_target, output_target
+from smaf_formats.display import counted
 from smaf_formats.errors import InputError, OptionError
-from smaf_formats.song import Severity
-from smaf_formats.text import counted
+from smaf_formats.model.song import Severity
+from smaf_formats.targets.table import target_of_suffix
 
 _BESIDE = "\0"
 """The value of a flag that was given without its path."""
@@ -108,7 +109,9 @@ def _plan(
     check_for_target(request, target)
     inputs = batch.without_earlier_results(found, target, in_place=folder is None)
     if not inputs:
-        raise InputError(f"{paths[0]}: the folder holds only {target.suffix} files; choose another target with --to")
+        raise InputError(
+            f"{paths[0]}: the folder holds only {target.format.suffix} files; choose another target with --to"
+        )
     if many and {preview, report} - {None, _BESIDE}:
         raise OptionError("--preview and --report take no path with several inputs; put them last, without one")
     if report and Path(report).suffix.lower() in batch.SONG_SUFFIXES:
@@ -116,7 +119,7 @@ def _plan(
     if named and named.suffix.lower() in batch.AUDIO_SUFFIXES:
         raise OptionError(f"-o {named} names an audio file; use 'smaf-author preview' for sound")
     if preview not in (None, _BESIDE):
-        from smaf_author.audio_files import check_name
+        from smaf_author.files.audio_export import check_name
 
         check_name(Path(preview or ""), batch.PREVIEW_RATE_HZ)
 
@@ -126,13 +129,13 @@ def _plan(
         return None if value is None else Destination(Path(value), True)
 
     protected = tuple(entry.path for entry in inputs)
-    bases = [named.parent / stem_of(named)] if named else batch.output_bases(inputs, folder, target.suffix)
+    bases = [named.parent / stem_of(named)] if named else batch.output_bases(inputs, folder, target.format.suffix)
     return [
         Job(
             entry.path,
-            target.name,
+            target,
             request,
-            Destination(named, True) if named else Destination(base.with_name(base.name + target.suffix), force),
+            Destination(named, True) if named else Destination(base.with_name(base.name + target.format.suffix), force),
             extra(preview, base, ".preview.wav"),
             extra(report, base, ".report.html"),
             protected,

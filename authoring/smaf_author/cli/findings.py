@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from smaf_author.cli.terminal import styled
-from smaf_author.grouping import Group, grouped, tally
-from smaf_formats.song import Severity
-from smaf_formats.text import clock, counted, printable
-from smaf_rules.findings import Finding
+from smaf_author.report.finding_groups import Group, grouped, tally
+from smaf_formats.display import clock, counted, printable
+from smaf_formats.model.song import Severity
+from smaf_rules.engine.findings import Finding
 
 _COLOURS = {Severity.ERROR: "red", Severity.WARNING: "yellow", Severity.NOTE: "cyan"}
 

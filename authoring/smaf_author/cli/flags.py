@@ -6,10 +6,10 @@ from typing import Any, TypeVar, cast
 
 import click
 
-from smaf_author.options import Options, Request, checked
+from smaf_author.pipeline.options import Options, Request, checked
 from smaf_formats.errors import OptionError
-from smaf_formats.targets import MODE_NAMES, TARGETS
-from smaf_rules.fitting import RULES
+from smaf_formats.targets.table import TARGETS, mode_names
+from smaf_rules.engine.stages import RULES
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
@@ -52,7 +52,7 @@ _SHARED: tuple[Callable[[Any], Any], ...] = (
     _flag(
         _TARGET,
         "--mode",
-        type=click.Choice(MODE_NAMES, case_sensitive=False),
+        type=click.Choice(["auto", *mode_names()], case_sensitive=False),
         metavar="MODE",
         help="auto (the default), fm16, fm32, or for mld all64.",
     ),

@@ -5,18 +5,19 @@ from pathlib import Path
 
 import click
 
-from smaf_author import inspection, load
+from smaf_author.api import load
 from smaf_author.cli import findings, flags, terminal
 from smaf_author.cli.terminal import say, styled
-from smaf_author.inspection import Data
-from smaf_author.outputs import Destination, Outputs, stem_of, writing
-from smaf_formats.general_midi import key_name
-from smaf_formats.song import Song
-from smaf_formats.targets import MA3, PLAYERS
-from smaf_formats.text import clock, counted, printable
-from smaf_rules.findings import Locator
-from smaf_rules.fitting import flaw_findings
-from smaf_rules.rule import Settings
+from smaf_author.files.outputs import Destination, Outputs, stem_of, writing
+from smaf_author.report import inspection
+from smaf_author.report.inspection import Data
+from smaf_formats.display import clock, counted, printable
+from smaf_formats.model.general_midi import key_name
+from smaf_formats.model.song import Song
+from smaf_formats.targets.table import DEFAULT_TARGET, NATIVE_TARGETS
+from smaf_rules.engine.fitting import flaw_findings
+from smaf_rules.engine.locator import Locator
+from smaf_rules.engine.settings import Settings
 
 
 @click.command(
@@ -39,7 +40,7 @@ def inspect(path: Path, as_json: bool, events: bool, extract: Path | None, force
         song = load(path, encoding=encoding)
         saved = _extract(song, path, extract, force) if extract else []
     data = inspection.describe(song, with_notes=as_json)
-    flaws = flaw_findings(song, MA3, Settings(), Locator(song))
+    flaws = flaw_findings(song, DEFAULT_TARGET, Settings(), Locator(song))
     if as_json:
         data["findings"] = [finding.to_json() for finding in flaws]
         say(json.dumps(data | ({"events": inspection.events(song)} if events else {})))
@@ -62,7 +63,7 @@ def inspect(path: Path, as_json: bool, events: bool, extract: Path | None, force
 
 
 def _extract(song: Song, path: Path, folder: Path, force: bool) -> list[Path]:
-    from smaf_formats.audio import wav_bytes
+    from smaf_author.files.audio_export import wav_bytes
 
     saved = []
     with Outputs([path]) as outputs:
@@ -85,7 +86,7 @@ def _show(path: Path, data: Data) -> None:
     played = f" (from {clock(data['start_ms'])} to {clock(data['stop_ms'])})" if data["start_ms"] else ""
     facts = {
         "File": f"{path} ({data['size_bytes']:,} bytes)",
-        "Format": f"{PLAYERS[data['format']].label} {(data['mode'] or '').upper()}".strip(),
+        "Format": f"{NATIVE_TARGETS[data['format']].label} {(data['mode'] or '').upper()}".strip(),
         "Title": data["title"],
         "Artist": data["artist"],
         "Copyright": data["copyright"],

@@ -7,14 +7,14 @@ from typing import Any
 
 import click
 
-from smaf_author import batch, sources
-from smaf_author.api import lint_target
 from smaf_author.cli import findings, flags, terminal
-from smaf_author.conversion import prepare
-from smaf_author.outputs import Destination, Outputs, stem_of
+from smaf_author.files import batch, sources
+from smaf_author.files.outputs import Destination, Outputs, stem_of
+from smaf_author.pipeline.conversion import prepare
+from smaf_author.pipeline.target_choice import lint_target
+from smaf_formats.display import printable
 from smaf_formats.errors import SmafError
-from smaf_formats.song import Severity
-from smaf_formats.text import printable
+from smaf_formats.model.song import Severity
 
 
 @click.command(

@@ -6,13 +6,13 @@ from typing import Any
 
 import click
 
-from smaf_author import sources
-from smaf_author.batch import PREVIEW_RATE_HZ
 from smaf_author.cli import findings, flags, terminal
 from smaf_author.cli.terminal import say, styled
-from smaf_author.options import target_named
-from smaf_author.outputs import Destination, Outputs, stem_of
-from smaf_formats.text import clock
+from smaf_author.files import sources
+from smaf_author.files.batch import PREVIEW_RATE_HZ
+from smaf_author.files.outputs import Destination, Outputs, stem_of
+from smaf_formats.display import clock
+from smaf_formats.targets.table import target_named
 
 
 @click.command(
@@ -55,14 +55,15 @@ def preview(
     for path in inputs:
         with terminal.about(path):
             songs.append(sources.read_song(path, request.encoding))
-    from smaf_author import audio_files, loudness
-    from smaf_author.preview import sound_of
+    from smaf_author.files import audio_export
+    from smaf_author.pipeline import levelling
+    from smaf_author.sound.preview import sound_of
 
     stem = stem_of(inputs[0]).removesuffix("-1" * (len(inputs) > 1))
     name = f"{stem}.preview.wav"
     explicit = output is not None and not output.is_dir()
     path = output if output and explicit else (output or inputs[0].parent) / name
-    audio_files.check_name(path, rate)
+    audio_export.check_name(path, rate)
     with (
         terminal.about(inputs[0]),
         Outputs([*inputs, *request.other_inputs]) as outputs,
@@ -70,12 +71,14 @@ def preview(
     ):
         outputs.check(path)
         sound = sound_of(songs, target_named(to) if to else None, request, source, section, bar)
-        written = audio_files.save(sound.stream(rate, loops), rate, Destination(path, force or explicit), outputs)
+        written = audio_export.save(sound.stream(rate, loops), rate, Destination(path, force or explicit), outputs)
     level = (
-        f"peak {loudness.decibels(written.peak):.1f} dB{', clipped' * (written.peak > 1)}" if written.peak else "silent"
+        f"peak {levelling.decibels(written.peak):.1f} dB{', clipped' * (written.peak > 1)}"
+        if written.peak
+        else "silent"
     )
     say(f"Wrote {styled(path, bold=True)}: {sound.label}, {clock(written.length_ms)}, {level}")
     for line in findings.brief_lines(sound.findings):
         say(line)
     if play:
-        audio_files.play(path)
+        audio_export.play_aloud(path)

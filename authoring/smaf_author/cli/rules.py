@@ -3,13 +3,14 @@
 import click
 
 from smaf_author.cli import flags, terminal
-from smaf_formats.targets import DEVICES
-from smaf_rules.fitting import RULES, rule_named
-from smaf_rules.rule import Rule
+from smaf_formats.targets.table import names_where
+from smaf_rules.engine.rule import Rule, devices
+from smaf_rules.engine.stages import RULES, rule_named
 
 
 def targets_of(rule: Rule) -> str:
-    return "all" if set(DEVICES) <= set(rule.targets) else ", ".join(rule.targets)
+    names = names_where(rule.needed_by)
+    return "all" if set(names_where(devices)) <= set(names) else ", ".join(names)
 
 
 def reference() -> str:

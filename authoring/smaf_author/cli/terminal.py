@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import click
 
 from smaf_author.progress import Progress
+from smaf_formats.display import printable
 from smaf_formats.errors import SmafError
-from smaf_formats.text import printable
 
 if TYPE_CHECKING:
     import rich.progress

@@ -5,17 +5,18 @@ from pathlib import Path
 
 import click
 
-from smaf_author import inspection, sources
 from smaf_author.cli import flags, terminal
 from smaf_author.cli.inspect import show_tones
-from smaf_author.outputs import Destination, Outputs
+from smaf_author.files import sources
+from smaf_author.files.outputs import Destination, Outputs
+from smaf_author.report import inspection
+from smaf_formats.display import counted
 from smaf_formats.errors import InputError
-from smaf_formats.text import counted
-from smaf_formats.tones import Bank
+from smaf_formats.model.tones import Bank
 
 
 def _bank(path: Path | None) -> Bank:
-    from smaf_synth import built_in
+    from smaf_synth.voices import built_in
 
     bank = built_in.bank() if path is None else sources.read_bank(path)
     if not bank.tones:

@@ -1,1 +1,1 @@
-"""The HTML report: one page that needs nothing but a browser."""
+"""What is shown of a song and its findings: as plain data, and as one HTML page that needs nothing but a browser."""

@@ -4,13 +4,12 @@ from collections import defaultdict
 from heapq import heappop, heappush
 from typing import Any
 
-from smaf_formats.events import Note
-from smaf_formats.general_midi import instrument_name
-from smaf_formats.parts import by_channel
-from smaf_formats.song import Song
-from smaf_formats.targets import PHRASE_CHANNELS, Target
-from smaf_rules import density
-from smaf_rules.fitting import RULES
+from smaf_formats.editing.channels import by_channel
+from smaf_formats.model.events import Note
+from smaf_formats.model.general_midi import instrument_name
+from smaf_formats.model.song import Song
+from smaf_formats.targets.target import Target
+from smaf_rules.analysis.event_load import event_sizes
 from smaf_synth import allocator
 from smaf_synth.allocator import Pool
 
@@ -117,21 +116,22 @@ def loads(source: Song, song: Song, target: Target) -> dict[str, Any]:
     count = ms(source.end) // step_ms + 1
     room = allocator.capacities(song, target, allocator.mode_of(song, target))
     taken = allocator.demands(source, target)
-    if target.name == "phrase":
+    if lanes := target.format.lanes:
         taken[Pool.FM], taken[Pool.WAVETABLE] = allocator.holds(source), []
-        room[Pool.FM] = PHRASE_CHANNELS * (max(song.channels, default=0) // PHRASE_CHANNELS + 1)
+        room[Pool.FM] = lanes.channels * (max(song.channels, default=0) // lanes.channels + 1)
     charts = [
         {
             "name": name,
-            "limit": room[pool] if target.name != "midi" else None,
+            "limit": room[pool] if target.is_device else None,
             "values": _peaks([(ms(hold.start), ms(hold.end), 1) for hold in taken[pool]], step_ms, count),
         }
         for pool, name in ((Pool.FM, "FM voices"), (Pool.WAVETABLE, "Wavetable voices"))
         if taken[pool] or pool is Pool.FM
     ]
-    supported = source.with_controls(control for control in source.controls if control.kind in target.controls)
-    events = [(ms(tick), ms(tick) + 1000, size) for tick, size in density.event_sizes(supported, as_written=False)]
-    limit = density.PEAK_BYTES_PER_SECOND if target.name in RULES["event-density"].targets else None
+    supported = source.with_controls(control for control in source.controls if control.kind in target.format.controls)
+    events = [(ms(tick), ms(tick) + 1000, size) for tick, size in event_sizes(supported, as_written=False)]
+    rate = target.module.event_rate
+    limit = rate.peak_bytes_per_second if rate else None
     charts.append({"name": "Event bytes a second", "limit": limit, "values": _peaks(events, step_ms, count)})
     return {"step_ms": step_ms, "charts": charts}
 

@@ -8,22 +8,24 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jinja2
 
-from smaf_author.conversion import Conversion, Converter, Prepared
-from smaf_author.grouping import grouped, tally
-from smaf_author.options import Edits, checked
+from smaf_author.pipeline.conversion import Converter, Prepared
+from smaf_author.pipeline.options import Edits, checked
+from smaf_author.pipeline.result import Conversion
 from smaf_author.progress import SILENT, Progress
 from smaf_author.report import charts
+from smaf_author.report.finding_groups import grouped, tally
 from smaf_author.version import __version__
 from smaf_formats import codec
+from smaf_formats.display import clock, counted, printable
 from smaf_formats.errors import SmafError
-from smaf_formats.song import Severity, Song
-from smaf_formats.targets import PLAYERS, Target
-from smaf_formats.text import clock, counted, printable
-from smaf_rules.findings import Finding, Place
-from smaf_rules.fitting import RULES
+from smaf_formats.model.song import Severity, Song
+from smaf_formats.targets.table import origin_of
+from smaf_formats.targets.target import Target
+from smaf_rules.engine.findings import Finding, Place
+from smaf_rules.engine.stages import RULES
 
 if TYPE_CHECKING:
-    from smaf_author.preview import Sound
+    from smaf_author.sound.preview import Sound
 
 _AUDIO_RATE_HZ = 24_000
 _AUDIO_SECONDS = 240
@@ -77,7 +79,7 @@ def _chapter(name: str, source: Song, song: Song, target: Target, findings: list
         "name": name,
         "title": song.title or source.title,
         "source": source,
-        "source_label": PLAYERS[source.format].label,
+        "source_label": origin_of(source).label,
         "song": song,
         "target": target,
         "groups": groups,
@@ -98,10 +100,9 @@ def _chapter(name: str, source: Song, song: Song, target: Target, findings: list
 def after_lint(name: str, source: Song, target: Target, prepared: Prepared, edits: Edits) -> Chapter:
     chapter = _chapter(name, source, prepared.song, target, prepared.findings, edits)
     try:
-        own = source.format == target.name
-        written = (
-            [source] if own else list(map(codec.read, codec.write_files(prepared.song, prepared.settings.compress)))
-        )
+        written = [source]
+        if not target.shares_format(origin_of(source)):
+            written = list(map(codec.read, codec.write_files(prepared.song, target, prepared.settings.compress)))
     except SmafError:
         written = []
     errors, warnings = (chapter["tally"][severity] for severity in (Severity.ERROR, Severity.WARNING))
@@ -114,7 +115,7 @@ def after_lint(name: str, source: Song, target: Target, prepared: Prepared, edit
 
 
 def after_conversion(name: str, converter: Converter, conversion: Conversion, progress: Progress) -> Chapter:
-    from smaf_author.preview import sound_of, sound_of_conversion
+    from smaf_author.sound.preview import sound_of, sound_of_conversion
 
     source, song = converter.source, conversion.song
     chapter = _chapter(name, source, song, converter.target, list(conversion.findings), converter.request.edits)
@@ -141,7 +142,7 @@ def after_conversion(name: str, converter: Converter, conversion: Conversion, pr
 
 
 def _audio(name: str, sound: "Sound", time_map: list[tuple[int, int]]) -> _Audio:
-    from smaf_author.audio_files import compact_mp3
+    from smaf_author.files.audio_export import compact_mp3
 
     seconds = list(islice(sound.stream(_AUDIO_RATE_HZ, 1), _AUDIO_SECONDS))
     return _Audio(name, b64encode(compact_mp3(seconds, _AUDIO_RATE_HZ, len(seconds))).decode(), time_map)

@@ -2,22 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from smaf_author.hearing import Hearing
+from smaf_author.sound.rendering import Rendering
 from smaf_author.verification.failure import fail
-from smaf_formats.editing import Series, master_volume
-from smaf_formats.events import DEFAULTS, Ctl, Note, Span
-from smaf_formats.general_midi import VIBRATOR, note_name
-from smaf_formats.song import Severity, Song
-from smaf_formats.targets import PLAYERS
-from smaf_formats.text import clock, counted
-from smaf_formats.tones import CARRIERS, Bank, Coding, FmVoice, address_of
-from smaf_rules.findings import Finding
+from smaf_formats.display import clock, counted
+from smaf_formats.editing.controls import Series, span_at, switched_on
+from smaf_formats.editing.pedals import held_ends
+from smaf_formats.editing.volume import master_volume
+from smaf_formats.model.events import DEFAULTS, Ctl, Note, Span
+from smaf_formats.model.general_midi import VIBRATOR, note_name
+from smaf_formats.model.song import Severity, Song
+from smaf_formats.model.tones import CARRIERS, Bank, Coding, FmVoice, Voice, address_of
+from smaf_formats.targets.target import Target
+from smaf_rules.engine.findings import Finding
 from smaf_synth import chip
-from smaf_synth.allocator import held_ends, span_at, switched_on
-from smaf_synth.layout import NONE
-from smaf_synth.lookup import VoiceFinder
+from smaf_synth.allocator import muted_channels
+from smaf_synth.kernel.memory import NONE
 from smaf_synth.performance import length_ms
+from smaf_synth.voices.finder import VoiceFinder
 
 _INAUDIBLE_GAIN = 1e-5
 _QUICK_ATTACK = 11
@@ -26,96 +29,129 @@ _LONGEST_RING_MS = 15_000
 _SLACK_MS = 2
 
 
-def check_sound(fitted: Song, hearing: Hearing, bank: Bank | None) -> tuple[str, list[Finding]]:
+class _Expected(NamedTuple):
+    """A note that plays at an audible volume."""
+
+    note: Note
+    release: int
+    """The last tick at which it may be released."""
+    must_sound: bool
+    """Whether silence would be our fault. Not so with the user's own voice, or a short note on a slow one."""
+
+
+class _Outcome(NamedTuple):
+    energy: float = 0
+    stolen_at: int = NONE
+    released_at: int = 0
+    ended_at: int = NONE
+
+    def stopped_ms(self, length_ms: int) -> int:
+        return next((ms for ms in (self.released_at, self.ended_at) if ms != NONE), length_ms)
+
+
+def check_sound(fitted: Song, target: Target, rendering: Rendering, bank: Bank | None) -> tuple[str, list[Finding]]:
     """Every note that should be heard put energy into the mix, none hangs, and the length is right."""
-    expected_ms = length_ms(fitted)
-    rendered_ms = hearing.frames * 1000 // chip.RATE_HZ
-    if rendered_ms != expected_ms and (fitted.format != "midi" or rendered_ms > expected_ms):
-        fail("sound", f"the output plays for {clock(rendered_ms)}, not {clock(expected_ms)}")
-    played = hearing.song.notes
-    outcomes = {
-        (start, played[index].channel, played[index].key): outcome
-        for index, (start, *outcome) in zip(
-            hearing.performance.note_indices,
-            hearing.notes[["start", "energy", "stolen_at", "released_at", "ended_at"]].tolist(),
-            strict=True,
-        )
-    }
+    rendered_ms = _checked_length_ms(fitted, target, rendering)
+    outcomes = _outcomes(rendering)
     ms = fitted.timeline.counter(1000)
     origin_ms = ms(fitted.span.start)
     dampered = switched_on(fitted, Ctl.DAMPER)
     troubles: dict[tuple[str, str], list[Note]] = defaultdict(list)
     heard = 0
-    for note, release, must_sound in _audible_notes(fitted, bank):
+    for note, release, must_sound in _expected_notes(fitted, target, bank):
         start_ms = ms(note.tick) - origin_ms
         if start_ms >= rendered_ms - _SLACK_MS:
             continue
-        energy, stolen_at, released_at, ended_at = outcomes.get(
-            (start_ms, note.channel, note.key), (0, NONE, 0, rendered_ms)
-        )
-        heard += energy > 0
-        stopped_ms = released_at if released_at != NONE else ended_at if ended_at != NONE else rendered_ms
-        endless = ended_at == NONE and rendered_ms - stopped_ms > _LONGEST_RING_MS and note.channel not in dampered
-        if stolen_at != NONE:
+        outcome = outcomes.get((start_ms, note.channel, note.key), _Outcome(ended_at=rendered_ms))
+        heard += outcome.energy > 0
+        stopped_ms = outcome.stopped_ms(rendered_ms)
+        rings_on = outcome.ended_at == NONE and rendered_ms - stopped_ms > _LONGEST_RING_MS
+        was_passed_over = outcome.ended_at == start_ms  # A mono channel plays one note of a chord.
+        if outcome.stolen_at != NONE:
             troubles["polyphony", "the chip takes a note's voice for a later one"].append(note)
-        elif stopped_ms > ms(release) - origin_ms + _SLACK_MS and fitted.format != "midi":
+        elif stopped_ms > ms(release) - origin_ms + _SLACK_MS and target.is_device:
             fail("sound", f"{_place(note, start_ms)} hangs")
-        elif endless or (not energy and ended_at != start_ms):  # A mono channel passes over all of a chord but one.
-            if must_sound:
-                fail("sound", f"{_place(note, start_ms)} {'never stops' if energy else 'makes no sound'}")
-            troubles[
-                "level", "a note's tone never dies away" if energy else "a note makes no sound with its voice"
-            ].append(note)
-    findings = [
-        Finding(
-            rule,
-            Severity.WARNING,
-            message,
-            fitted.timeline.ms(notes[0].tick),
-            channel=notes[0].channel + 1,
-            count=len(notes),
-        )
-        for (rule, message), notes in troubles.items()
-    ]
+        elif (rings_on and note.channel not in dampered) or not (outcome.energy or was_passed_over):
+            troubles["level", _trouble_with_voice(note, start_ms, outcome, must_sound)].append(note)
+    findings = [_finding(rule, message, notes, fitted) for (rule, message), notes in troubles.items()]
     return f"{counted(heard, 'note')} sounded, none hangs, and it plays for {clock(rendered_ms)}", findings
+
+
+def _checked_length_ms(fitted: Song, target: Target, rendering: Rendering) -> int:
+    expected_ms = length_ms(fitted, target)
+    rendered_ms = rendering.frames * 1000 // chip.RATE_HZ
+    # A plain MIDI file may come out shorter, since a long closing silence is trimmed on reading.
+    if rendered_ms > expected_ms or (rendered_ms < expected_ms and target.is_device):
+        fail("sound", f"the output plays for {clock(rendered_ms)}, not {clock(expected_ms)}")
+    return rendered_ms
+
+
+def _outcomes(rendering: Rendering) -> dict[tuple[int, int, int], _Outcome]:
+    """By start in milliseconds, channel and key."""
+    notes = [rendering.song.notes[index] for index in rendering.performance.note_indices]
+    rows = rendering.notes[["start", *_Outcome._fields]].tolist()
+    return {(start, note.channel, note.key): _Outcome(*rest) for note, (start, *rest) in zip(notes, rows, strict=True)}
+
+
+def _trouble_with_voice(note: Note, start_ms: int, outcome: _Outcome, is_our_fault: bool) -> str:
+    if is_our_fault:
+        fail("sound", f"{_place(note, start_ms)} {'never stops' if outcome.energy else 'makes no sound'}")
+    return "a note's tone never dies away" if outcome.energy else "a note makes no sound with its voice"
+
+
+def _finding(rule: str, message: str, notes: list[Note], song: Song) -> Finding:
+    first = notes[0]
+    return Finding(
+        rule, Severity.WARNING, message, song.timeline.ms(first.tick), channel=first.channel + 1, count=len(notes)
+    )
 
 
 def _place(note: Note, start_ms: int) -> str:
     return f"{note_name(note)} on channel {note.channel + 1} at {clock(start_ms)}"
 
 
-def _audible_notes(song: Song, bank: Bank | None) -> Iterator[tuple[Note, int, bool]]:
-    """Each note that plays at an audible volume, the last tick at which it may be released, and whether silence from
-    it would be our fault. It would not be with a voice that the user brought, or a short note on a slow voice."""
-    target, finder = PLAYERS[song.format], VoiceFinder(song, bank)
+def _expected_notes(song: Song, target: Target, bank: Bank | None) -> Iterator[_Expected]:
+    finder = VoiceFinder(song, bank)
+    voices = {address: finder.find(note) for address, note in {address_of(n): n for n in song.notes}.items()}
+    streams = {wave.id: wave for wave in song.streams}
+    pedals = {channel: _joined(spans, song) for channel, spans in switched_on(song, Ctl.DAMPER).items()}
+    for note, release in _notes_at_audible_volume(song, target):
+        if wave := streams.get(note.stream_id or 0):
+            yield _Expected(note, release, must_sound=wave.coding is Coding.ADPCM)
+            continue
+        found = voices[address_of(note)]
+        if found is None or (found.is_built_in and note.patch.drum and note.key not in target.module.kit_keys):
+            continue
+        if caught := span_at(pedals.get(note.channel, []), release):
+            release = caught.end
+        yield _Expected(
+            note, release, must_sound=found.is_built_in and _has_time_to_speak(note, found.tone.voice, song)
+        )
+
+
+def _notes_at_audible_volume(song: Song, target: Target) -> Iterator[tuple[Note, int]]:
+    """Each with the tick at which the damper lets it go."""
     volumes = [control for control in song.controls if control.kind in (Ctl.VOLUME, Ctl.EXPRESSION)]
     series = {
         c: [Series(volumes, c, kind, DEFAULTS[kind]) for kind in (Ctl.VOLUME, Ctl.EXPRESSION)] for c in song.channels
     }
-    master, span = master_volume(song), song.span
-    streams = {wave.id: wave for wave in song.streams}
-    pedals = {channel: _joined(spans, song) for channel, spans in switched_on(song, Ctl.DAMPER).items()}
-    voices = {address: finder.find(note) for address, note in {address_of(n): n for n in song.notes}.items()}
+    master, span, muted = master_volume(song, target), song.span, muted_channels(song, target)
     for note, release in zip(song.notes, held_ends(song), strict=True):
-        tick, found = note.tick, voices[address_of(note)]
-        level = master.at(tick) * note.velocity / 127**2
-        if not span.start <= tick < span.end or note.velocity <= target.muted_velocity or note.patch == VIBRATOR:
+        if not span.start <= note.tick < span.end or note.channel in muted:
             continue
-        if wave := streams.get(note.stream_id or 0):
-            if level**2 > _INAUDIBLE_GAIN:
-                yield note, release, wave.coding is Coding.ADPCM
-            continue
-        volume, expression = series[note.channel]
-        if found is None or (level * volume.at(tick) * expression.at(tick) / 127**2) ** 2 <= _INAUDIBLE_GAIN:
-            continue
-        if found.is_built_in and note.patch.drum and note.key not in target.kit_keys:
-            continue
-        if note.channel in pedals and (caught := span_at(pedals[note.channel], release)):
-            release = caught.end
-        voice = found.tone.voice
-        slow = isinstance(voice, FmVoice) and min(voice.operators[n].ar for n in CARRIERS[voice.alg]) < _QUICK_ATTACK
-        brief = slow and song.timeline.ms(min(note.end, span.end)) - song.timeline.ms(tick) < _SLOW_ATTACK_MS
-        yield note, release, found.is_built_in and not brief
+        level = master.at(note.tick) * note.velocity / 127**2
+        if not note.stream_id:
+            volume, expression = series[note.channel]
+            level *= volume.at(note.tick) * expression.at(note.tick) / 127**2
+        if level**2 > _INAUDIBLE_GAIN and note.velocity > target.module.muted_velocity and note.patch != VIBRATOR:
+            yield note, release
+
+
+def _has_time_to_speak(note: Note, voice: Voice, song: Song) -> bool:
+    is_slow = isinstance(voice, FmVoice) and min(voice.operators[n].ar for n in CARRIERS[voice.alg]) < _QUICK_ATTACK
+    return (
+        not is_slow or song.timeline.ms(min(note.end, song.span.end)) - song.timeline.ms(note.tick) >= _SLOW_ATTACK_MS
+    )
 
 
 def _joined(spans: list[Span], song: Song) -> list[Span]:

@@ -7,8 +7,8 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NoReturn
 
-from smaf_formats import tone_records
 from smaf_formats.errors import InputError
+from smaf_formats.yamaha import tone_records
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -5,12 +5,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from smaf_formats import tone_records, waves
 from smaf_formats.banks.tables import Table, parse
+from smaf_formats.display import printable
 from smaf_formats.errors import InputError
-from smaf_formats.events import DRUM_BANK, MELODY_BANK, USER_KIT, USER_MELODY_BANK, Patch
-from smaf_formats.text import printable
-from smaf_formats.tones import (
+from smaf_formats.model.events import DRUM_BANK, MELODY_BANK, USER_KIT, USER_MELODY_BANK, Patch
+from smaf_formats.model.tones import (
     MODE_OF_CODING,
     USER_WAVEFORM_POINTS,
     USER_WAVEFORMS,
@@ -23,6 +22,7 @@ from smaf_formats.tones import (
     Wave,
     WaveVoice,
 )
+from smaf_formats.yamaha import tone_records, waves
 
 VERSION = 1
 _MAX_FS_HZ = 48_000
@@ -80,16 +80,17 @@ def _coded_wave(table: Table) -> Wave:
 
 
 def _wav_samples(table: Table, path: Path) -> tuple[list[int], int]:
-    from smaf_formats import audio  # Slow to load, and few banks need it.
+    from smaf_formats import audio_import  # Slow to load, and few banks need it.
+    from smaf_formats.samples import to_16_bits
 
     name = table.get("wav", str, "the name of a WAV file")
     try:
-        recording = audio.read(path.parent / name, _MAX_FS_HZ, 1)
+        recording = audio_import.read(path.parent / name, _MAX_FS_HZ, 1)
     except InputError as error:
         table.fail(f"'wav' is '{name}': {error}")
     if len(recording.samples) > _MAX_WAVE_SAMPLES:
         table.fail(f"'wav' has {len(recording.samples):,} samples, over the limit of {_MAX_WAVE_SAMPLES:,}; shorten it")
-    return audio.to_16_bits(recording.samples[:, 0]).tolist(), recording.rate_hz
+    return to_16_bits(recording.samples[:, 0]).tolist(), recording.rate_hz
 
 
 def _waveform(table: Table, path: Path) -> Wave:

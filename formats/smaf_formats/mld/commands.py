@@ -1,15 +1,45 @@
-"""The numbers of the MLD format. No official specification is public; docs/formats.md gives the evidence."""
+"""The numbers of the MLD format. No official specification is public; docs/formats.md gives the evidence.
 
-from smaf_formats.events import Ctl
+    "melo" size(4)   header size(2)   type(2)   tracks   fields: name(4) size(2) value   "trac" size(4) events ...
+
+    wait   vvkkkkkk gate [llllllss]     a note: voice of the track, key, gate, loudness, octave shift
+    wait   FF command value             below F0; for E0 to EF the value is vvxxxxxx, a voice and six bits
+    wait   FF command size(2) data      from F0
+
+Waits and gates are one byte. Key 63 is no note: it makes the first byte an escape, FF for the commands here.
+"""
+
+from smaf_formats.model.events import Ctl
 
 MAGIC = b"melo"
 ESCAPE = 0xFF
-MASTER_VOLUME, CHANNEL_KIND, TEMPO, CUE, LONG_WAIT, LOOP, NOP, END = 0xB0, 0xBA, 0xC0, 0xD0, 0xDC, 0xDD, 0xDE, 0xDF
-PROGRAM, BANK, BEND, CHANNEL_ASSIGN, BEND_RANGE, MACHINE = 0xE0, 0xE1, 0xE4, 0xE5, 0xE7, 0xFF
-SIX_BIT_CONTROLS = {0xE2: Ctl.VOLUME, 0xE3: Ctl.PAN, 0xEA: Ctl.MODULATION}
-TIMEBASES = {index: 6 << index for index in range(7)} | {8 + index: 15 << index for index in range(7)}
-"""Ticks in a quarter note, by the low four bits of a tempo command."""
+ESCAPE_KEY = 63
+
+MASTER_VOLUME = 0xB0
+CHANNEL_KIND = 0xBA  # 0cccckkk: channel, and kind 1 for drums
+TEMPO = 0xC0  # The low nibble is the timebase.
+CUE = 0xD0
+LONG_WAIT = 0xDC
+LOOP = 0xDD
+NOP = 0xDE
+END = 0xDF
+PROGRAM = 0xE0
+BANK = 0xE1
+VOLUME = 0xE2
+PAN = 0xE3
+BEND = 0xE4
+CHANNEL_ASSIGN = 0xE5
+BEND_RANGE = 0xE7
+MODULATION = 0xEA
+MACHINE = 0xFF
+
+FIRST_ONE_BYTE_COMMAND, FIRST_VOICE_COMMAND, FIRST_SIZED_COMMAND = 0x80, 0xE0, 0xF0
+CUE_START, CUE_END = range(2)
+DRUM_KIND = 1
+SIX_BIT_CONTROLS = {VOLUME: Ctl.VOLUME, PAN: Ctl.PAN, MODULATION: Ctl.MODULATION}
+
 GM_BANK = 2
+"""It holds programs 0 to 63, and the next bank the rest."""
 MELODIC_BASE_KEY, DRUM_BASE_KEY = 45, 35
 OCTAVE_SHIFTS = (0, 12, -24, -12)
 MAX_TICKS = 255

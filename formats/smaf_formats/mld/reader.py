@@ -4,15 +4,15 @@ from fractions import Fraction
 from operator import itemgetter
 from typing import NamedTuple
 
-from smaf_formats import limits
-from smaf_formats.cursor import Cursor, chunk_label
-from smaf_formats.draft import Draft
+from smaf_formats.binary import limits
+from smaf_formats.binary.cursor import Cursor, chunk_label
+from smaf_formats.binary.draft import Draft
 from smaf_formats.errors import MalformedError
-from smaf_formats.events import BUILT_IN_KIT, CHANNELS, DRUM_CHANNEL, GLOBAL, Control, Ctl, Note, Patch, Span
 from smaf_formats.mld import commands, machine
-from smaf_formats.song import Metadata, Severity, Song
-from smaf_formats.targets import MLD_TICKS_PER_QUARTER, MLD_TRACK_CHANNELS
-from smaf_formats.timeline import MINUTE_US, Tempo, Timeline
+from smaf_formats.model.events import BUILT_IN_KIT, CHANNELS, DRUM_CHANNEL, GLOBAL, Control, Ctl, Note, Patch, Span
+from smaf_formats.model.song import Metadata, Severity, Song
+from smaf_formats.model.timeline import MINUTE_US, Tempo, Timeline
+from smaf_formats.targets.formats import MLD_FORMAT, MLD_TICKS_PER_QUARTER, MLD_TIMEBASES, MLD_TRACK_CHANNELS
 
 _NOTE = -1
 _MAX_TRACKS = CHANNELS // MLD_TRACK_CHANNELS
@@ -29,7 +29,7 @@ class _Event(NamedTuple):
 
 
 def read(data: bytes, encoding: str | None = None) -> Song:
-    draft = Draft(len(data), "mld")
+    draft = Draft(len(data), MLD_FORMAT)
     cursor = Cursor(data, 4)
     size, header_size = cursor.uint(4, "the MLD header"), cursor.uint(2, "the MLD header")
     draft.list_chunk("melo", 0, size, 0)
@@ -62,7 +62,7 @@ def read(data: bytes, encoding: str | None = None) -> Song:
     events.sort(key=itemgetter(0))
     timeline = _read_tempos(events, draft)
     limits.check_play_time(timeline.ms(draft.end))
-    _Player(draft).play(events)
+    _Sequencer(draft).play(events)
     _close_streams(draft, timeline)
     return draft.finish(timeline)
 
@@ -90,13 +90,12 @@ def _read_track(cursor: Cursor, track: int, note_bytes: int, extra_bytes: int, d
             offset = cursor.offset
             wait, status = cursor.take(2, "a track, before its end event")
             tick += wait
-            if status & 63 != 63:
+            if status % 64 != commands.ESCAPE_KEY:
                 events.append(_Event(tick, track, _NOTE, bytes((status,)) + cursor.take(note_bytes), offset))
                 continue
             command = cursor.byte()
-            length = cursor.uint(2) if command >= 0xF0 else 1 if command >= 0x80 else 1 + extra_bytes
-            data = cursor.take(length)
-            if status != commands.ESCAPE or command < 0x80:
+            data = _command_data(cursor, command, extra_bytes)
+            if status != commands.ESCAPE or command < commands.FIRST_ONE_BYTE_COMMAND:
                 draft.left_out("unsupported-event", "the file has MFi 4 or reserved messages that are not understood")
             elif command == commands.END:
                 break
@@ -110,12 +109,20 @@ def _read_track(cursor: Cursor, track: int, note_bytes: int, extra_bytes: int, d
     return events
 
 
+def _command_data(cursor: Cursor, command: int, extra_bytes: int) -> bytes:
+    if command >= commands.FIRST_SIZED_COMMAND:
+        return cursor.take(cursor.uint(2))
+    if command >= commands.FIRST_ONE_BYTE_COMMAND:
+        return cursor.take(1)
+    return cursor.take(1 + extra_bytes)
+
+
 def _read_tempos(events: list[_Event], draft: Draft) -> Timeline:
     """The first timebase gives the ticks of a quarter note; a later one only changes how long a tick is."""
     changes = []
     for event in events:
         if event.command & 0xF0 == commands.TEMPO:
-            timebase, bpm = commands.TIMEBASES.get(event.command & 15), event.data[0]
+            timebase, bpm = MLD_TIMEBASES.get(event.command & 15), event.data[0]
             if timebase is None or not bpm:
                 draft.broken(f"the tempo command {event.command:02X} {bpm:02X} is invalid", event.offset)
             else:
@@ -126,7 +133,9 @@ def _read_tempos(events: list[_Event], draft: Draft) -> Timeline:
     return Timeline.build(quarter, [Tempo(t, Fraction(MINUTE_US * quarter, bpm * base)) for t, base, bpm in changes])
 
 
-class _Player:
+class _Sequencer:
+    """Follows the merged events of all tracks, keeping each channel's state."""
+
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
         self._machine = machine.MachineReader(draft)
@@ -148,23 +157,25 @@ class _Player:
                     self._machine.read(event.data, event.tick, self._channels[event.track])
                 except MalformedError:
                     draft.broken("a machine-dependent message is too short", event.offset, Severity.WARNING)
-            elif event.command & 0xF0 == 0xE0:
+            elif event.command & 0xF0 == commands.FIRST_VOICE_COMMAND:
                 self._channel_command(event)
             elif event.command & 0xF0 != commands.TEMPO:
                 self._global_command(event)
         draft.end = max([draft.end, *(note.end for note in draft.notes)])
-        span = Span(self._cues.get(0, 0), self._cues.get(1, draft.end))
+        span = Span(self._cues.get(commands.CUE_START, 0), self._cues.get(commands.CUE_END, draft.end))
         draft.play = None if span == (0, draft.end) else span
 
     def _note(self, event: _Event) -> None:
         draft = self._draft
         status, gate, *more = event.data
-        channel = self._channels[event.track][status >> 6]
+        voice, step = divmod(status, 64)
+        channel = self._channels[event.track][voice]
         drum = self._drums[channel]
-        velocity, shift = (more[0] >> 2, commands.OCTAVE_SHIFTS[more[0] & 3]) if more else (63, 0)
-        key = (status & 63) + shift + (commands.DRUM_BASE_KEY if drum else commands.MELODIC_BASE_KEY)
+        velocity, shift = divmod(more[0], 4) if more else (63, 0)
+        base_key = commands.DRUM_BASE_KEY if drum else commands.MELODIC_BASE_KEY
+        key = base_key + step + commands.OCTAVE_SHIFTS[shift]
         index = self._sounding.get((channel, drum, key))
-        if index is not None and event.tick < draft.notes[index].end:
+        if index is not None and event.tick < draft.notes[index].end:  # A tie.
             draft.notes[index] = draft.notes[index].ending(event.tick + gate)
         elif gate:
             if channel not in self._has_volume:
@@ -212,7 +223,8 @@ class _Player:
         if event.command == commands.MASTER_VOLUME:
             draft.controls.append(Control(event.tick, GLOBAL, Ctl.MASTER_VOLUME, value & 0x7F))
         elif event.command == commands.CHANNEL_KIND:
-            self._drums[value >> 3 & 15] = value & 7 == 1
+            channel, kind = divmod(value, 8)
+            self._drums[channel % CHANNELS] = kind == commands.DRUM_KIND
         elif event.command == commands.CUE:
             self._cues.setdefault(value, event.tick)
         elif event.command == commands.LOOP:

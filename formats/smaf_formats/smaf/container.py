@@ -1,12 +1,17 @@
-"""The MMMD container: chunks, size and CRC (SMAF/Phrase specification 4.1 and 5.3)."""
+"""The MMMD container: chunks, size and CRC (SMAF/Phrase specification 4.1 and 5.3).
+
+    "MMMD" size(4)    CNTI    [OPDA]    tracks: MTR n, ATR n or MMMG    CRC(2)
+
+A chunk is a name of four bytes, a big-endian size of four, and its body, which may be more chunks.
+"""
 
 import re
 from binascii import crc_hqx
 from collections.abc import Iterator
 
-from smaf_formats.cursor import Cursor, chunk, chunk_label
-from smaf_formats.draft import Draft
-from smaf_formats.song import Severity
+from smaf_formats.binary.cursor import Cursor, chunk, chunk_label
+from smaf_formats.binary.draft import Draft
+from smaf_formats.model.song import Severity
 
 MAGIC = b"MMMD"
 _NAME = re.compile(rb"[A-Za-z]{3}")

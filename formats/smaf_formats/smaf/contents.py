@@ -1,16 +1,22 @@
-"""CNTI and OPDA: what kind of file this is, its copy status and its texts."""
+"""CNTI and OPDA: what kind of file this is, its copy status and its texts.
+
+CNTI   class  contents type  code type  copy status  copy count  ["ST:title," and more options]
+OPDA   Dch + code type:  tag(2) size(2) text, repeated
+       Dch FF:           the same, with binary values; ES repeats the copy status
+       Pro 05:           0(4) start(4) stop(4), in MA-5 and MA-7 files
+"""
 
 import re
 from contextlib import suppress
 from typing import NamedTuple
 
-from smaf_formats.cursor import Cursor, chunk
-from smaf_formats.draft import Draft
+from smaf_formats.binary.cursor import Cursor, chunk
+from smaf_formats.binary.draft import Draft
+from smaf_formats.binary.text_encodings import holds
 from smaf_formats.errors import MalformedError
+from smaf_formats.model.song import Metadata
 from smaf_formats.smaf import container
-from smaf_formats.song import Metadata
-from smaf_formats.targets import SMAF_TEXT_BYTES
-from smaf_formats.text import holds
+from smaf_formats.targets.formats import SMAF_TEXT_BYTES
 
 FM16_TYPE, FM32_TYPE, PHRASE_TYPE = 0x32, 0x33, 0xF0
 _LATIN_1, _SHIFT_JIS, _UTF_8, _BINARY = 0x01, 0x00, 0x23, 0xFF

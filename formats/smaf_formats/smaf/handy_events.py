@@ -1,23 +1,30 @@
-"""The event stream that MA-1/2 score tracks, audio tracks and SMAF/Phrase share (SMAF/Phrase specification 4.5)."""
+"""The event stream that MA-1/2 score tracks, audio tracks and SMAF/Phrase share (SMAF/Phrase specification 4.5).
+
+duration   ccookkkk gate          a note: channel, octave, key from 1 (C sharp) to 12 (C)
+           00 cc11xxxx value      a control
+           00 ccffssss            a short control: form 0 to 2, step 1 to 14
+           FF F0 size payload F7  an exclusive message
+           FF 00 (NOP)            FF 1n (user event)         00 00 00 (end)
+"""
 
 from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
-from smaf_formats.cursor import Cursor
-from smaf_formats.draft import Draft
+from smaf_formats.binary.cursor import Cursor
+from smaf_formats.binary.draft import Draft
 from smaf_formats.errors import EncodeError, MalformedError
 
-PROGRAM, BANK, OCTAVE_SHIFT, MODULATION, BEND, CHANNEL_VOLUME, PAN, VOLUME = (
-    0x30,
-    0x31,
-    0x32,
-    0x33,
-    0x34,
-    0x37,
-    0x3A,
-    0x3B,
-)
+PROGRAM = 0x30
+BANK = 0x31
+OCTAVE_SHIFT = 0x32
+MODULATION = 0x33
+BEND = 0x34
+CHANNEL_VOLUME = 0x37
+PAN = 0x3A
+VOLUME = 0x3B
+_LONG_FORM = 0x30
+_EXTENDED, _EXCLUSIVE = 0xFF, 0xF0
 SHORT_VOLUME, SHORT_BEND, SHORT_MODULATION = 0x00, 0x10, 0x20
 SHORT_FORMS = {
     SHORT_VOLUME: (VOLUME, (0, *range(31, 128, 8))),
@@ -28,6 +35,9 @@ SHORT_FORMS = {
 MAX_NUMBER = 0x3FFF + 128
 NOP = b"\xff\x00"
 USER_EVENT = 0x10
+LOWEST_KEY = 37
+"""That of the first step of octave 0, without a shift."""
+_DOWNWARDS = 0x80
 
 
 class Kind(Enum):
@@ -52,13 +62,19 @@ class Record(NamedTuple):
 def read_number(cursor: Cursor) -> int:
     """One byte, or two that count from 128; this is not MIDI's variable-length number."""
     first = cursor.byte()
-    return first if first < 0x80 else ((first & 0x7F) << 7 | cursor.byte() & 0x7F) + 128
+    if first < 0x80:
+        return first
+    high, low = first & 0x7F, cursor.byte() & 0x7F
+    return 128 + 128 * high + low
 
 
 def write_number(value: int) -> bytes:
     if not 0 <= value <= MAX_NUMBER:
         raise EncodeError(f"a time of {value} ticks does not fit SMAF/Phrase")
-    return bytes((value,) if value < 128 else (0x80 | value - 128 >> 7, value - 128 & 0x7F))
+    if value < 128:
+        return bytes((value,))
+    high, low = divmod(value - 128, 128)
+    return bytes((0x80 | high, low))
 
 
 def read_exclusive(cursor: Cursor) -> bytes:
@@ -70,32 +86,44 @@ def records(cursor: Cursor, draft: Draft) -> Iterator[Record]:
     try:
         while cursor.remaining:
             draft.count_event()
-            offset, wait, status = cursor.offset, read_number(cursor), cursor.byte()
-            if status == 0xFF:
-                code = cursor.byte()
-                if code == 0xF0:
-                    yield Record(offset, wait, Kind.EXCLUSIVE, payload=read_exclusive(cursor))
-                else:
-                    yield Record(offset, wait, Kind.EXTENDED, code=code)
-            elif status:
-                yield Record(offset, wait, Kind.NOTE, status >> 6, status & 0x3F, read_number(cursor))
-            elif (second := cursor.byte()) == 0:
-                cursor.split(1)
-                yield Record(offset, wait, Kind.END)
+            record = _read_record(cursor)
+            yield record
+            if record.kind is Kind.END:
                 return
-            elif second & 0x30 == 0x30:
-                yield Record(offset, wait, Kind.CONTROL, second >> 6, second & 0x3F, cursor.byte())
-            else:
-                code, steps = SHORT_FORMS[second & 0x30]
-                value = steps[min(14, max(1, second & 15)) - 1]
-                yield Record(offset, wait, Kind.SHORT_CONTROL, second >> 6, code, value)
     except MalformedError as error:
         draft.broken(f"{error.problem}; the rest of the sequence is lost", error.offset)
 
 
+def _read_record(cursor: Cursor) -> Record:
+    offset, wait, status = cursor.offset, read_number(cursor), cursor.byte()
+    if status == _EXTENDED:
+        code = cursor.byte()
+        if code == _EXCLUSIVE:
+            return Record(offset, wait, Kind.EXCLUSIVE, payload=read_exclusive(cursor))
+        return Record(offset, wait, Kind.EXTENDED, code=code)
+    if status:
+        channel, code = divmod(status, 64)
+        return Record(offset, wait, Kind.NOTE, channel, code, read_number(cursor))
+    channel, code = divmod(cursor.byte(), 64)
+    if channel == code == 0:
+        cursor.split(1)
+        return Record(offset, wait, Kind.END)
+    form, step = code & 0x30, code & 0x0F
+    if form == _LONG_FORM:
+        return Record(offset, wait, Kind.CONTROL, channel, code, cursor.byte())
+    long_code, values = SHORT_FORMS[form]
+    return Record(offset, wait, Kind.SHORT_CONTROL, channel, long_code, values[min(14, max(1, step)) - 1])
+
+
 def octave_shift(value: int) -> int:
-    return -(value & 7) if value & 0x80 else value & 7
+    """Stored as a sign and a size."""
+    return -(value & 7) if value & _DOWNWARDS else value & 7
+
+
+def octave_shift_byte(shift: int) -> int:
+    return _DOWNWARDS | -shift if shift < 0 else shift
 
 
 def key_of(code: int, shift: int) -> int:
-    return (code & 15) + 12 * ((code >> 4) + shift + 3)
+    octave, step = divmod(code, 16)
+    return LOWEST_KEY + 12 * (octave + shift) + step - 1

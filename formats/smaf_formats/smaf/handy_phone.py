@@ -1,12 +1,17 @@
-"""MA-1 and MA-2: up to four score tracks of four channels, and an audio track."""
+"""MA-1 and MA-2: up to four score tracks of four channels, and an audio track.
+
+MTR + number:   00  00  duration timebase  gate timebase  channel status(4 nibbles)    [MspI] [Mtsu] Mtsq
+ATR 00:         00  00  wave type(2)  duration timebase  gate timebase                 [AspI] Atsq Awa + id...
+a voice:        FF F0 size  43 03  slot bank program  record  F7
+wave type:      stereo(1 bit) coding(3) rate(4)   bits a sample(4) 0000
+"""
 
 from contextlib import suppress
 
-from smaf_formats import tone_records
-from smaf_formats.cursor import Cursor
-from smaf_formats.draft import Draft
+from smaf_formats.binary.cursor import Cursor
+from smaf_formats.binary.draft import Draft
 from smaf_formats.errors import MalformedError
-from smaf_formats.events import (
+from smaf_formats.model.events import (
     AUDIO_TRACK,
     CHANNELS,
     DRUM_CHANNEL,
@@ -20,12 +25,14 @@ from smaf_formats.events import (
     Patch,
     Span,
 )
-from smaf_formats.smaf import container, points
+from smaf_formats.model.song import ChannelStatus, Flaw, Severity
+from smaf_formats.model.tones import Coding, Tone, Wave
+from smaf_formats.smaf import container, play_points
 from smaf_formats.smaf import handy_events as handy
 from smaf_formats.smaf.handy_events import Kind, Record
 from smaf_formats.smaf.score import timebases_ms
-from smaf_formats.song import ChannelStatus, Flaw, Severity
-from smaf_formats.tones import Coding, Tone, Wave
+from smaf_formats.targets.formats import STREAM_IDS
+from smaf_formats.yamaha import tone_records
 
 _CONTROLS = {
     handy.MODULATION: Ctl.MODULATION,
@@ -35,6 +42,14 @@ _CONTROLS = {
 }
 _AUDIO_RATES_HZ = (4000, 8000, 11025, 22050, 44100)
 _AUDIO_CODINGS = {0: Coding.SIGNED_8, 1: Coding.ADPCM}
+_SIXTEEN_BITS = 3
+_TRACK_CHANNELS = 4
+_VIBRATION, _KEY_CONTROL = 0b0100, 0b1000
+MA2_VOICE = b"\x43\x03"
+MA2_VOICE_HEAD_BYTES = 5
+_SHORTEST_VOICE_BYTES = 17
+_MA1_VOICE = b"\x43\x02"
+_REGISTER_WRITE = b"\x43\x03\x90"
 
 
 def add_note(draft: Draft, record: Record, note: Note) -> None:
@@ -49,7 +64,7 @@ def add_note(draft: Draft, record: Record, note: Note) -> None:
 
 
 def flag_exclusive(draft: Draft, payload: bytes) -> None:
-    if payload.startswith(b"\x43\x03\x90"):
+    if payload.startswith(_REGISTER_WRITE):
         message = (
             "the file writes to the chip's registers, which are not modelled, so effects made that way are missing"
         )
@@ -63,6 +78,44 @@ def _patch(bank: int, program: int) -> Patch:
     return Patch(program & 0x7F, drum, PITCHED_DRUM_BANK if drum else MELODY_BANK, bank & 0x7F)
 
 
+class _Channel:
+    """What a score track's events have set so far for one channel."""
+
+    def __init__(self, draft: Draft, number: int) -> None:
+        self._draft = draft
+        self._number = number
+        self._bank = 0
+        self._patch = _patch(0, 0)
+        self._shift = 0
+        self._is_mono = False
+
+    def note(self, tick: int, length: int, record: Record) -> None:
+        key = handy.key_of(record.code, self._shift)
+        add_note(self._draft, record, Note(tick, length, self._number, key, FULL_VELOCITY, self._patch))
+        if not self._patch.drum and not self._is_mono:  # Every channel of these chips plays one note at a time.
+            self._is_mono = True
+            self._draft.controls.append(Control(0, self._number, Ctl.MONO, 1))
+
+    def control(self, tick: int, code: int, value: int) -> None:
+        if code == handy.BANK:
+            self._bank = value
+        elif code == handy.PROGRAM:
+            self._patch = _patch(self._bank, value)
+        elif code == handy.OCTAVE_SHIFT:
+            self._shift = handy.octave_shift(value)
+        elif code == handy.BEND:
+            self._draft.controls.append(Control(tick, self._number, Ctl.BEND, 128 * (value & 0x7F)))
+        elif code in _CONTROLS:
+            self._draft.controls.append(Control(tick, self._number, _CONTROLS[code], value & 0x7F))
+
+
+def _audio_coding(wave_type: bytes) -> Coding | None:
+    coding = _AUDIO_CODINGS.get((wave_type[0] >> 4) & 7)
+    if coding is Coding.SIGNED_8 and wave_type[1] >> 4 == _SIXTEEN_BITS:
+        return Coding.SIGNED_16
+    return coding
+
+
 class Tracks:
     """Reads the tracks of one file. The one that plays longest sets the song's start and stop."""
 
@@ -74,40 +127,22 @@ class Tracks:
     def score(self, number: int, cursor: Cursor) -> None:
         draft = self._draft
         head = cursor.take(6, "a track header")
-        first = 4 * (max(0, number - 1) % 4)
-        for index in range(4):
-            nibble = head[4 + index // 2] >> (0 if index % 2 else 4) & 15
-            draft.status[first + index] = ChannelStatus(
-                vibration=bool(nibble & 4), key_control=bool(nibble & 8) or None
-            )
+        timebases = head[2:4]
+        first = _TRACK_CHANNELS * (max(0, number - 1) % 4)
+        for channel, nibble in enumerate((*divmod(head[4], 16), *divmod(head[5], 16)), start=first):
+            key_control = bool(nibble & _KEY_CONTROL) or None
+            draft.status[channel] = ChannelStatus(vibration=bool(nibble & _VIBRATION), key_control=key_control)
         parts = dict(container.chunks(cursor, draft, 2))
         self._read_voices(parts.get(b"Mtsu", Cursor(b"")))
-        gate_ticks = timebases_ms(head[2:])[1] // self._tick_ms
-        banks, shifts, patches = [0] * 4, [0] * 4, [_patch(0, 0)] * 4
-        mono = set()
-        for tick, record in self._timed(parts.get(b"Mtsq"), parts.get(b"MspI"), head[2:]):
-            index, code, value = record.channel, record.code, record.value
-            channel = first + index
+        gate_ticks = timebases_ms(timebases)[1] // self._tick_ms
+        channels = [_Channel(draft, first + index) for index in range(_TRACK_CHANNELS)]
+        for tick, record in self._timed(parts.get(b"Mtsq"), parts.get(b"MspI"), timebases):
             if record.kind is Kind.NOTE:
-                key = handy.key_of(code, shifts[index])
-                add_note(draft, record, Note(tick, value * gate_ticks, channel, key, FULL_VELOCITY, patches[index]))
-                if not patches[index].drum and channel not in mono:
-                    mono.add(channel)
-                    draft.controls.append(Control(0, channel, Ctl.MONO, 1))
+                channels[record.channel].note(tick, record.value * gate_ticks, record)
+            elif record.kind in (Kind.CONTROL, Kind.SHORT_CONTROL):
+                channels[record.channel].control(tick, record.code, record.value)
             elif record.kind is Kind.EXCLUSIVE:
                 flag_exclusive(draft, record.payload)
-            elif record.kind not in (Kind.CONTROL, Kind.SHORT_CONTROL):
-                continue
-            elif code == handy.BANK:
-                banks[index] = value
-            elif code == handy.PROGRAM:
-                patches[index] = _patch(banks[index], value)
-            elif code == handy.OCTAVE_SHIFT:
-                shifts[index] = handy.octave_shift(value)
-            elif code == handy.BEND:
-                draft.controls.append(Control(tick, channel, Ctl.BEND, (value & 0x7F) << 7))
-            elif code in _CONTROLS:
-                draft.controls.append(Control(tick, channel, _CONTROLS[code], value & 0x7F))
 
     def _read_voices(self, cursor: Cursor) -> None:
         draft = self._draft
@@ -115,38 +150,43 @@ class Tracks:
             while cursor.take(2) == b"\xff\xf0":
                 draft.count_event()
                 payload = handy.read_exclusive(cursor)
-                if payload.startswith(b"\x43\x03") and len(payload) >= 17:
-                    voice = tone_records.read_ma2(Cursor(payload, 5))
-                    draft.tones.append(Tone(_patch(payload[3], payload[4]), 0, voice))
-                elif payload.startswith(b"\x43\x02"):
+                if payload.startswith(MA2_VOICE) and len(payload) >= _SHORTEST_VOICE_BYTES:
+                    _slot, bank, program = payload[len(MA2_VOICE) : MA2_VOICE_HEAD_BYTES]
+                    voice = tone_records.read_ma2(Cursor(payload, MA2_VOICE_HEAD_BYTES))
+                    draft.tones.append(Tone(_patch(bank, program), 0, voice))
+                elif payload.startswith(_MA1_VOICE):
                     draft.left_out("tone", "MA-1 voices are not decoded, so built-in voices play", Severity.WARNING)
 
     def audio(self, cursor: Cursor) -> None:
         draft = self._draft
         head = cursor.take(6, "the audio track's header")
-        coding, rate = _AUDIO_CODINGS.get(head[2] >> 4 & 7), head[2] & 15
+        wave_type, timebases = head[2:4], head[4:6]
+        coding, rate = _audio_coding(wave_type), wave_type[0] & 15
         if coding is None or rate >= len(_AUDIO_RATES_HZ):
-            draft.left_out("stream", f"the audio track has the unknown wave type {head[2]:02X}", Severity.WARNING)
+            draft.left_out("stream", f"the audio track has the unknown wave type {wave_type[0]:02X}", Severity.WARNING)
             return
-        if coding is Coding.SIGNED_8 and head[3] >> 4 == 3:
-            coding = Coding.SIGNED_16
         parts = dict(container.chunks(cursor, draft, 2))
-        ids: dict[int, int] = {}
-        for name, body in parts.items():
-            free = [number for number in range(1, len(STREAM_KEYS) + 1) if number not in draft.streams]
-            if name[:3] == b"Awa" and free:
-                ids[name[3]] = free[0]
-                draft.streams[free[0]] = Wave(free[0], coding, body.rest(), _AUDIO_RATES_HZ[rate], 1 + (head[2] >> 7))
+        keys = self._add_streams(parts, Wave(0, coding, b"", _AUDIO_RATES_HZ[rate], channels=1 + (wave_type[0] >> 7)))
         used = {note.channel for note in draft.notes}
         channel = next((c for c in (DRUM_CHANNEL, *range(CHANNELS)) if c not in used), DRUM_CHANNEL)
-        gate_ticks = timebases_ms(head[4:])[1] // self._tick_ms
+        gate_ticks = timebases_ms(timebases)[1] // self._tick_ms
         velocity = FULL_VELOCITY
-        for tick, record in self._timed(parts.get(b"Atsq"), parts.get(b"AspI"), head[4:]):
-            if record.kind is Kind.NOTE and record.code in ids and record.value:
-                key = STREAM_KEYS[ids[record.code] - 1]
-                draft.notes.append(Note(tick, record.value * gate_ticks, channel, key, velocity, AUDIO_TRACK))
+        for tick, record in self._timed(parts.get(b"Atsq"), parts.get(b"AspI"), timebases):
+            if record.kind is Kind.NOTE and record.code in keys and record.value:
+                length = record.value * gate_ticks
+                draft.notes.append(Note(tick, length, channel, keys[record.code], velocity, AUDIO_TRACK))
             elif record.kind is Kind.CONTROL and record.code == handy.CHANNEL_VOLUME:
                 velocity = record.value & 0x7F
+
+    def _add_streams(self, parts: dict[bytes, Cursor], model: Wave) -> dict[int, int]:
+        """Each wave becomes the next free stream. Gives the drum key that starts it, by the file's number for it."""
+        streams = self._draft.streams
+        free = [number for number in STREAM_IDS if number not in streams]
+        keys = {}
+        for name, number in zip((name for name in parts if name.startswith(b"Awa")), free, strict=False):
+            streams[number] = model._replace(id=number, data=parts[name].rest())
+            keys[name[3]] = STREAM_KEYS[number - 1]
+        return keys
 
     def _timed(self, events: Cursor | None, seek: Cursor | None, timebases: bytes) -> list[tuple[int, Record]]:
         if events is None or not events.remaining:
@@ -160,7 +200,7 @@ class Tracks:
             tick += record.wait * wait_ticks
             timed.append((tick, record))
         ticks[events.offset - start] = tick
-        play = points.read(seek, ticks, tick, draft) if seek else None
+        play = play_points.read(seek, ticks, tick, draft) if seek else None
         span = play or Span(0, tick)
         if span.end - span.start > self._longest:
             self._longest = span.end - span.start

@@ -1,14 +1,20 @@
-"""Huffman compression of a sequence: its length, the tree in pre-order, then the codes, all top bit first."""
+"""Huffman compression of a sequence, all top bit first.
+
+length(4 bytes)   tree   codes   padding to a whole byte
+tree:             1 left right, or 0 and the 8 bits of a byte
+"""
 
 import heapq
 from collections import Counter
+from math import ceil
 
-from smaf_formats import limits
-from smaf_formats.cursor import Cursor
+from smaf_formats.binary import limits
+from smaf_formats.binary.cursor import Cursor
 from smaf_formats.errors import MalformedError
 
 _Tree = int | tuple["_Tree", "_Tree"]
 _MAX_TREE_BYTES = 320
+_BLOCK_BYTES = 4096
 
 
 def compress(data: bytes) -> bytes:
@@ -34,53 +40,57 @@ def compress(data: bytes) -> bytes:
 
 def decompress(cursor: Cursor) -> bytes:
     """Gives fewer bytes than the stated length if the codes run out; the sequence reader then reports the cut."""
-    offset = cursor.offset
     length = cursor.uint(4, "the compressed sequence")
     limits.check_size(length, "the sequence after decompression")
-    data = cursor.rest()
-    bits = "".join(f"{byte:08b}" for byte in data[:_MAX_TREE_BYTES])
-    branches: list[list[int]] = []
-    position = 0
-
-    def read_tree() -> int:
-        """A branch as its index, or a leaf as the complement of its byte."""
-        nonlocal position
-        if len(branches) > 255 or position + 9 > len(bits):
-            raise MalformedError("the Huffman tree is broken", offset + 4 + position // 8)
-        position += 1
-        if bits[position - 1] == "0":
-            position += 8
-            return ~int(bits[position - 8 : position], 2)
-        index = len(branches)
-        branches.append([])
-        branches[index] += read_tree(), read_tree()
-        return index
-
-    root = read_tree()
-    if root < 0:
-        return bytes((~root,)) * length
-
-    def walk(node: int, steps: str) -> tuple[bytes, int]:
-        found = bytearray()
-        for bit in steps:
-            node = branches[node][bit == "1"]
-            if node < 0:
-                found.append(~node)
-                node = root
-        return bytes(found), node
-
-    whole = -(-position // 8)
-    first, node = walk(root, bits[position : 8 * whole])
+    offset, data = cursor.offset, cursor.rest()
+    tree = _StoredTree(data, offset)
+    if tree.root < 0:
+        return bytes((~tree.root,)) * length
+    whole_bytes = ceil(tree.position / 8)
+    first, node = tree.walk(tree.root, tree.bits[tree.position : 8 * whole_bytes])
     output = bytearray(first)
     # A whole byte at a time, through a table that fills as needed: bit by bit is too slow for the size limit.
-    table: list[tuple[bytes, int] | None] = [None] * (256 * len(branches))
-    for start in range(whole, len(data), 4096):
-        for byte in data[start : start + 4096]:
-            entry = table[node << 8 | byte]
+    table: list[tuple[bytes, int] | None] = [None] * (256 * len(tree.branches))
+    for start in range(whole_bytes, len(data), _BLOCK_BYTES):
+        for byte in data[start : start + _BLOCK_BYTES]:
+            entry = table[256 * node + byte]
             if entry is None:
-                entry = table[node << 8 | byte] = walk(node, f"{byte:08b}")
-            output += entry[0]
-            node = entry[1]
+                entry = table[256 * node + byte] = tree.walk(node, f"{byte:08b}")
+            found, node = entry
+            output += found
         if len(output) >= length:
             break
     return bytes(output[:length])
+
+
+class _StoredTree:
+    """A node is the index of a branch, or for a leaf the complement of its byte."""
+
+    def __init__(self, data: bytes, offset: int) -> None:
+        self.bits = "".join(f"{byte:08b}" for byte in data[:_MAX_TREE_BYTES])
+        self.position = 0
+        self.branches: list[list[int]] = []
+        self._offset = offset
+        self.root = self._read_node()
+
+    def _read_node(self) -> int:
+        if len(self.branches) > 255 or self.position + 9 > len(self.bits):
+            raise MalformedError("the Huffman tree is broken", self._offset + self.position // 8)
+        self.position += 1
+        if self.bits[self.position - 1] == "0":
+            self.position += 8
+            return ~int(self.bits[self.position - 8 : self.position], 2)
+        index = len(self.branches)
+        self.branches.append([])
+        self.branches[index] += self._read_node(), self._read_node()
+        return index
+
+    def walk(self, node: int, bits: str) -> tuple[bytes, int]:
+        """The bytes that these bits complete, and the node at which they stop."""
+        found = bytearray()
+        for bit in bits:
+            node = self.branches[node][int(bit)]
+            if node < 0:
+                found.append(~node)
+                node = self.root
+        return bytes(found), node

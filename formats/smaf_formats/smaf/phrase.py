@@ -1,22 +1,30 @@
-"""SMAF/Phrase: four monophonic channels and four voices in an MMMG chunk (SMAF/Phrase specification 4.2 to 4.5)."""
+"""SMAF/Phrase: four monophonic channels and four voices in an MMMG chunk (SMAF/Phrase specification 4.2 to 4.5).
 
-from smaf_formats import tone_records
-from smaf_formats.cursor import Cursor, chunk, data_bytes
-from smaf_formats.draft import Draft
+MMMG:   version  timebase  INFO  VOIC  SEQU
+VOIC:   up to four of   DEVO program   or   EXVO FF F0 size 43 04 01 record F7
+SEQU:   the events of `handy_events`, where a program is the number of a voice in VOIC
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from operator import itemgetter
+
+from smaf_formats.binary.cursor import Cursor, chunk, data_bytes
+from smaf_formats.binary.draft import Draft
 from smaf_formats.errors import EncodeError, MalformedError
-from smaf_formats.events import FULL_VELOCITY, GLOBAL, MELODY_BANK, Control, Ctl, Note, Patch, control_name
+from smaf_formats.model.events import FULL_VELOCITY, GLOBAL, MELODY_BANK, Control, Ctl, Note, Patch, control_name
+from smaf_formats.model.song import Flaw, Severity, Song
+from smaf_formats.model.timeline import Timeline
+from smaf_formats.model.tones import FmVoice, Tone
 from smaf_formats.smaf import container, contents
 from smaf_formats.smaf import handy_events as handy
-from smaf_formats.smaf.handy_events import Kind
-from smaf_formats.smaf.handy_phone import add_note, flag_exclusive
-from smaf_formats.song import Flaw, Severity, Song
-from smaf_formats.targets import PHRASE_CHANNELS, PHRASE_VOICES
-from smaf_formats.timeline import Timeline
-from smaf_formats.tones import FmVoice, Tone
+from smaf_formats.smaf.handy_events import Kind, Record
+from smaf_formats.smaf.handy_phone import MA2_VOICE, MA2_VOICE_HEAD_BYTES, add_note, flag_exclusive
+from smaf_formats.targets.formats import PHRASE_LANES
+from smaf_formats.yamaha import tone_records
 
 TICK_MS = 20
 _VERSION = 1
-_MA2_VOICE = b"\x43\x03"
 _MA3_VOICE = b"\x43\x04\x01"
 _CONTROLS = {handy.VOLUME: Ctl.VOLUME, handy.PAN: Ctl.PAN, handy.MODULATION: Ctl.MODULATION, handy.BEND: Ctl.BEND}
 _CODES: dict[int, int] = {kind: code for code, kind in _CONTROLS.items()}
@@ -28,6 +36,9 @@ _SHORT_CODES = {
 }
 _CHUNK_ORDER = (b"INFO", b"VOIC", b"SEQU")
 _INFO = b"smaf-author\0"
+_UNSHIFTED_KEYS = range(handy.LOWEST_KEY, handy.LOWEST_KEY + 48)
+_MAX_OCTAVE_SHIFT = 4
+_Timed = tuple[int, bytes]
 
 
 def read(cursor: Cursor, draft: Draft) -> None:
@@ -53,7 +64,7 @@ def _read_voices(cursor: Cursor, draft: Draft) -> list[Patch]:
     voices: list[Patch] = []
     for name, body in container.chunks(cursor, draft, 3):
         offset = body.offset
-        if len(voices) == PHRASE_VOICES:
+        if len(voices) == PHRASE_LANES.voices:
             draft.flag(Flaw("tone", Severity.WARNING, "a fifth voice is ignored", offset, fix="dropped"))
         elif name == b"DEVO" and body.remaining:
             voices.append(Patch(body.byte() & 0x7F))
@@ -74,46 +85,59 @@ def _read_extended_voice(cursor: Cursor) -> FmVoice:
     payload = handy.read_exclusive(cursor)
     if payload.startswith(_MA3_VOICE):  # The MA-3 record without its first byte, and not in seven bits.
         return tone_records.read_fm(Cursor(b"\0" + payload[len(_MA3_VOICE) :]))
-    if payload.startswith(_MA2_VOICE):
-        return tone_records.read_ma2(Cursor(payload, 5))
+    if payload.startswith(MA2_VOICE):
+        return tone_records.read_ma2(Cursor(payload, MA2_VOICE_HEAD_BYTES))
     raise MalformedError("unknown voice", cursor.offset)
 
 
 def _read_sequence(cursor: Cursor, draft: Draft, voices: list[Patch]) -> None:
-    programs, shifts = [0] * PHRASE_CHANNELS, [0] * PHRASE_CHANNELS
+    patch_of_program = defaultdict(Patch, enumerate(voices))
+    programs, shifts = [0] * PHRASE_LANES.channels, [0] * PHRASE_LANES.channels
     tick = 0
     for record in handy.records(cursor, draft):
         tick += record.wait
-        channel, code, value = record.channel, record.code, record.value
+        channel = record.channel
         if record.kind is Kind.NOTE:
-            patch = voices[programs[channel]] if programs[channel] < len(voices) else Patch()
-            key = handy.key_of(code, shifts[channel])
-            add_note(draft, record, Note(tick, value, channel, key, FULL_VELOCITY, patch))
-        elif record.kind is Kind.EXCLUSIVE:
-            flag_exclusive(draft, record.payload)
-        elif record.kind is Kind.END:
-            draft.broken("a phrase has no end-of-sequence event", record.offset, Severity.WARNING)
-        elif record.kind is Kind.EXTENDED:
-            if code & 0xF0 == handy.USER_EVENT:
-                draft.controls.append(Control(tick, GLOBAL, Ctl.USER_EVENT, code & 15))
-        elif code == handy.PROGRAM:
-            programs[channel] = value
-        elif code == handy.OCTAVE_SHIFT:
-            shifts[channel] = handy.octave_shift(value)
-        elif code in (handy.BANK, handy.CHANNEL_VOLUME) or (code == handy.BEND and record.kind is Kind.SHORT_CONTROL):
-            draft.left_out("unsupported-event", "a phrase ignores bank select, channel volume and the short bend")
-        elif code in _CONTROLS:
-            draft.controls.append(Control(tick, channel, _CONTROLS[code], (value & 0x7F) << 7 * (code == handy.BEND)))
+            key, patch = handy.key_of(record.code, shifts[channel]), patch_of_program[programs[channel]]
+            add_note(draft, record, Note(tick, record.value, channel, key, FULL_VELOCITY, patch))
+        elif record.kind not in (Kind.CONTROL, Kind.SHORT_CONTROL):
+            _read_system_event(record, tick, draft)
+        elif record.code == handy.PROGRAM:
+            programs[channel] = record.value
+        elif record.code == handy.OCTAVE_SHIFT:
+            shifts[channel] = handy.octave_shift(record.value)
         else:
-            draft.broken(f"the control {code:02X} is undefined and stops a phrase", record.offset)
+            _read_control(record, tick, draft)
     draft.end = max([tick, *(note.end for note in draft.notes)])
+
+
+def _read_system_event(record: Record, tick: int, draft: Draft) -> None:
+    if record.kind is Kind.EXCLUSIVE:
+        flag_exclusive(draft, record.payload)
+    elif record.kind is Kind.END:
+        draft.broken("a phrase has no end-of-sequence event", record.offset, Severity.WARNING)
+    elif record.code & 0xF0 == handy.USER_EVENT:
+        draft.controls.append(Control(tick, GLOBAL, Ctl.USER_EVENT, record.code & 15))
+
+
+def _read_control(record: Record, tick: int, draft: Draft) -> None:
+    code, value = record.code, record.value & 0x7F
+    is_short_bend = code == handy.BEND and record.kind is Kind.SHORT_CONTROL
+    if code in (handy.BANK, handy.CHANNEL_VOLUME) or is_short_bend:
+        draft.left_out("unsupported-event", "a phrase ignores bank select, channel volume and the short bend")
+    elif code == handy.BEND:
+        draft.controls.append(Control(tick, record.channel, Ctl.BEND, 128 * value))
+    elif code in _CONTROLS:
+        draft.controls.append(Control(tick, record.channel, _CONTROLS[code], value))
+    else:
+        draft.broken(f"the control {code:02X} is undefined and stops a phrase", record.offset)
 
 
 def write(song: Song) -> bytes:
     if song.timeline != Timeline.clock(TICK_MS):
         raise EncodeError("SMAF/Phrase needs a song in ticks of 20 ms")
     voices = list(dict.fromkeys(note.patch for note in song.notes))
-    if len(voices) > PHRASE_VOICES or any(n.channel >= PHRASE_CHANNELS or n.patch.drum for n in song.notes):
+    if len(voices) > PHRASE_LANES.voices or any(n.channel >= PHRASE_LANES.channels or n.patch.drum for n in song.notes):
         raise EncodeError("SMAF/Phrase holds four channels, four voices and no drums")
     body = (
         bytes((_VERSION, TICK_MS))
@@ -135,32 +159,15 @@ def _write_voice(song: Song, patch: Patch) -> bytes:
 
 
 def _write_sequence(song: Song, voices: list[Patch]) -> bytes:
-    events: list[tuple[int, bytes]] = []
     programs: dict[int, int] = {}
     for note in song.notes:
-        if note.channel not in programs:
-            programs[note.channel] = voices.index(note.patch)
-            events.append((0, _long(note.channel, handy.PROGRAM, programs[note.channel])))
+        programs.setdefault(note.channel, voices.index(note.patch))
+    events = [(0, _long(channel, handy.PROGRAM, program)) for channel, program in programs.items()]
     events += [(control.tick, _control(control)) for control in song.controls if control.kind != Ctl.MONO]
-    shifts = dict.fromkeys(programs, 0)
-    restated = {note.channel for note in song.notes if not 37 <= note.key <= 84}
-    for note in song.notes:
-        channel = note.channel
-        if note.length < 1:
-            raise EncodeError("SMAF/Phrase forbids a gate time of 0")
-        if programs[channel] != voices.index(note.patch):
-            programs[channel] = voices.index(note.patch)
-            events.append((note.tick, _long(channel, handy.PROGRAM, programs[channel])))
-        octave, step = divmod(note.key - 37, 12)
-        # A channel that shifts at all says so at its first note too, so that a loop starts right.
-        if not 0 <= octave - shifts[channel] <= 3 or channel in restated:
-            restated.discard(channel)
-            shift = shifts[channel] = max(-4, min(4, octave - 1))
-            events.append((note.tick, _long(channel, handy.OCTAVE_SHIFT, shift if shift >= 0 else 0x80 - shift)))
-        status = channel << 6 | octave - shifts[channel] << 4 | step + 1
-        events.append((note.tick, bytes((status,)) + handy.write_number(note.length)))
-    events.sort(key=lambda event: event[0])
-    events.append((max([song.end, *(tick for tick, _ in events[-1:])]), handy.NOP))
+    events += _note_events(song, voices, programs)
+    events.sort(key=itemgetter(0))
+    last_tick = events[-1][0] if events else 0
+    events.append((max(song.end, last_tick), handy.NOP))  # A phrase has no end event: it ends with its last one.
     body = bytearray()
     now = 0
     for tick, event in events:
@@ -172,6 +179,31 @@ def _write_sequence(song: Song, voices: list[Patch]) -> bytes:
     return bytes(body)
 
 
+def _note_events(song: Song, voices: list[Patch], first_programs: dict[int, int]) -> Iterator[_Timed]:
+    """Each note, after the program change and the octave shift that it needs."""
+    programs = dict(first_programs)
+    shifts = dict.fromkeys(programs, 0)
+    # A channel that shifts at all says so at its first note too, so that a loop starts right.
+    unstated = {note.channel for note in song.notes if note.key not in _UNSHIFTED_KEYS}
+    for note in song.notes:
+        channel, program = note.channel, voices.index(note.patch)
+        if note.length < 1:
+            raise EncodeError("SMAF/Phrase forbids a gate time of 0")
+        if programs[channel] != program:
+            programs[channel] = program
+            yield note.tick, _long(channel, handy.PROGRAM, program)
+        octave, step = divmod(note.key - handy.LOWEST_KEY, 12)
+        if not 0 <= octave - shifts[channel] <= 3 or channel in unstated:
+            unstated.discard(channel)
+            shifts[channel] = max(-_MAX_OCTAVE_SHIFT, min(_MAX_OCTAVE_SHIFT, octave - 1))
+            yield note.tick, _long(channel, handy.OCTAVE_SHIFT, handy.octave_shift_byte(shifts[channel]))
+        field = octave - shifts[channel]
+        if not 0 <= field <= 3:
+            raise EncodeError(f"SMAF/Phrase cannot hold key {note.key}")
+        status = 64 * channel + 16 * field + step + 1
+        yield note.tick, bytes((status,)) + handy.write_number(note.length)
+
+
 def _long(channel: int, code: int, value: int) -> bytes:
     return bytes((0, channel << 6 | code, value))
 
@@ -179,7 +211,7 @@ def _long(channel: int, code: int, value: int) -> bytes:
 def _control(control: Control) -> bytes:
     if control.kind == Ctl.USER_EVENT and control.value < 16:
         return bytes((0xFF, handy.USER_EVENT | control.value))
-    if control.kind not in _CODES or not 0 <= control.channel < PHRASE_CHANNELS:
+    if control.kind not in _CODES or not 0 <= control.channel < PHRASE_LANES.channels:
         raise EncodeError(f"SMAF/Phrase cannot hold this {control_name(control.kind)} event")
     code = _CODES[control.kind]
     value = control.value >> 7 if control.kind == Ctl.BEND else control.value

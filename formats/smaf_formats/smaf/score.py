@@ -1,19 +1,38 @@
-"""The score track of MA-3, MA-5 and MA-7 (SMAF/MA-3 guideline 2.1 and 3.2), and the MA-3 file around it."""
+"""The score track of MA-3, MA-5 and MA-7 (SMAF/MA-3 guideline 2.1 and 3.2), and the MA-3 file around it.
 
-from smaf_formats import exclusives
-from smaf_formats.cursor import Cursor, chunk
-from smaf_formats.draft import Draft
+MTR + number:   format type  sequence type  duration timebase  gate timebase  channel status(16, or 32)
+                Mtsu     set-up: exclusive messages
+                [MspI]   start and stop points
+                Mtsq     the sequence
+                [Mtsp]   streams
+"""
+
+from enum import IntEnum
+
+from smaf_formats.binary.channel_messages import SYSEX
+from smaf_formats.binary.cursor import Cursor, chunk
+from smaf_formats.binary.draft import Draft
 from smaf_formats.errors import EncodeError, MalformedError
-from smaf_formats.events import CHANNELS
-from smaf_formats.smaf import container, contents, huffman, points, sequence, streams
-from smaf_formats.song import ChannelStatus, Severity, Song
-from smaf_formats.targets import MA3
-from smaf_formats.timeline import Timeline
+from smaf_formats.model.events import CHANNELS
+from smaf_formats.model.song import ChannelStatus, Severity, Song
+from smaf_formats.model.timeline import Timeline
+from smaf_formats.smaf import container, contents, huffman, play_points, sequence, streams
+from smaf_formats.smaf.generations import MA3_TRACK, Generation
+from smaf_formats.targets.formats import MA3_FORMAT
+from smaf_formats.yamaha import exclusives
 
-HANDY_PHONE, _COMPRESSED, _PLAIN, _WIDE = range(4)
+
+class FormatType(IntEnum):
+    HANDY_PHONE = 0
+    COMPRESSED = 1
+    PLAIN = 2
+    WIDE = 3
+
+
 TIMEBASES_MS = {0x00: 1, 0x01: 2, 0x02: 4, 0x03: 5, 0x10: 10, 0x11: 20, 0x12: 40, 0x13: 50}
 _AUTHORING_TIMEBASES = (0x02, 0x03, 0x10, 0x11)
 _TIMEBASE_4_MS = 0x02
+_ONE_SEQUENCE = 0
 
 
 def timebases_ms(head: bytes) -> tuple[int, int]:
@@ -21,34 +40,36 @@ def timebases_ms(head: bytes) -> tuple[int, int]:
     return TIMEBASES_MS.get(head[0], 4), TIMEBASES_MS.get(head[1], 4)
 
 
-def read_track(cursor: Cursor, draft: Draft, tick_ms: int) -> None:
+def read_track(cursor: Cursor, draft: Draft, generation: Generation, tick_ms: int) -> None:
     offset = cursor.offset
     head = cursor.take(4, "a track header")
-    _check_head(head, offset, draft)
-    status = cursor.take(2 * CHANNELS if head[0] == _WIDE else CHANNELS, "the channel status")
+    _check_head(head, offset, draft, generation)
+    wide = head[0] == FormatType.WIDE
+    status = cursor.take(2 * CHANNELS if wide else CHANNELS, "the channel status")
     draft.status = [ChannelStatus.from_byte(byte) for byte in status[:CHANNELS]]
     parts: dict[bytes, Cursor] = {}
     for name, body in container.chunks(cursor, draft, 2):
         if name == b"Mtsp":
             streams.read(body, draft)
         parts.setdefault(name, body)
-    _read_setup(parts.get(b"Mtsu", Cursor(b"")), draft, offset)
+    _read_setup(parts.get(b"Mtsu", Cursor(b"")), draft, generation, offset)
     if b"Mtsq" not in parts:
         draft.broken("the score track has no sequence", offset)
         return
     events = parts[b"Mtsq"]
-    if head[0] == _COMPRESSED:
+    if head[0] == FormatType.COMPRESSED:
         events = Cursor(huffman.decompress(events))
     scale = sequence.Scale(*(unit_ms // tick_ms for unit_ms in timebases_ms(head[2:])))
-    timing = sequence.read(events, draft, scale, wide=head[0] == _WIDE)
+    timing = sequence.SequenceReader(events, draft, generation._replace(wide=wide), scale).read()
     draft.end = timing.end
     if b"MspI" in parts:
-        draft.play = points.read(parts[b"MspI"], timing.tick_of_offset, timing.end, draft)
+        draft.play = play_points.read(parts[b"MspI"], timing.tick_of_offset, timing.end, draft)
 
 
-def _check_head(head: bytes, offset: int, draft: Draft) -> None:
+def _check_head(head: bytes, offset: int, draft: Draft, generation: Generation) -> None:
     format_type, sequence_type, duration_base, gate_base = head
-    if format_type not in ((_WIDE,) if draft.format == "ma7" else (_COMPRESSED, _PLAIN)):
+    allowed = (FormatType.WIDE,) if generation.wide else (FormatType.COMPRESSED, FormatType.PLAIN)
+    if format_type not in allowed:
         draft.broken(f"the track's format type is {format_type:02X}, not 01 or 02", offset)
     if sequence_type:
         draft.broken(f"the track's sequence type is {sequence_type:02X}, not 00", offset + 1)
@@ -60,30 +81,40 @@ def _check_head(head: bytes, offset: int, draft: Draft) -> None:
         draft.broken(message, offset + 2, Severity.WARNING if plays else Severity.ERROR)
 
 
-def _read_setup(cursor: Cursor, draft: Draft, track_offset: int) -> None:
-    if draft.format == "ma3" and exclusives.RESET not in cursor.peek(cursor.remaining):
+def _read_setup(cursor: Cursor, draft: Draft, generation: Generation, track_offset: int) -> None:
+    if generation.needs_reset and exclusives.RESET not in cursor.peek(cursor.remaining):
         draft.broken("the set-up data has no reset message", track_offset, Severity.WARNING)
     try:
         while cursor.remaining:
             draft.count_event()
-            if cursor.byte() != 0xF0:
+            if cursor.byte() != SYSEX:
                 raise MalformedError("the set-up data holds something other than a message", cursor.offset - 1)
-            sequence.read_exclusive(cursor, draft, 0)
+            sequence.read_exclusive(cursor, draft, generation, 0)
     except MalformedError as error:
         draft.broken(error.problem, error.offset)
 
 
-def write_ma3(song: Song, compress: bool = False) -> bytes:
+def write_plain(song: Song) -> bytes:
+    return _write(song, FormatType.PLAIN)
+
+
+def write_compressed(song: Song) -> bytes:
+    return _write(song, FormatType.COMPRESSED)
+
+
+def _write(song: Song, format_type: FormatType) -> bytes:
     if song.timeline != Timeline.clock(TIMEBASES_MS[_TIMEBASE_4_MS]):
-        raise EncodeError(f"{MA3.label} needs a song in ticks of 4 ms")
-    events, offsets = sequence.write(song, points.ticks_needed(song))
+        raise EncodeError(f"{MA3_FORMAT.label} needs a song in ticks of 4 ms")
+    events, offsets = sequence.write(song, play_points.ticks_needed(song))
+    if format_type is FormatType.COMPRESSED:
+        events = huffman.compress(events)
     track = (
-        bytes((_COMPRESSED if compress else _PLAIN, 0, _TIMEBASE_4_MS, _TIMEBASE_4_MS))
+        bytes((format_type, _ONE_SEQUENCE, _TIMEBASE_4_MS, _TIMEBASE_4_MS))
         + bytes(status.to_byte() for status in song.status)
         + chunk(b"Mtsu", b"".join(map(sequence.write_exclusive, exclusives.setup_payloads(song))))
-        + points.write(song, offsets.__getitem__)
-        + chunk(b"Mtsq", huffman.compress(events) if compress else events)
+        + play_points.write(song, offsets.__getitem__)
+        + chunk(b"Mtsq", events)
         + streams.write(song.streams)
     )
     contents_type = contents.FM32_TYPE if song.mode == "fm32" else contents.FM16_TYPE
-    return container.wrap(contents.write(song.metadata, contents_type) + chunk(b"MTR\x05", track))
+    return container.wrap(contents.write(song.metadata, contents_type) + chunk(MA3_TRACK, track))

@@ -1,23 +1,38 @@
-"""Mtsq of MA-3, MA-5 and MA-7: records of a duration and an event (SMAF/MA-3 guideline 2.1.7 and 3.2.7)."""
+"""Mtsq of MA-3, MA-5 and MA-7: records of a duration and an event (SMAF/MA-3 guideline 2.1.7 and 3.2.7).
+
+    duration   8n key gate             a note at the channel's last velocity
+               9n key velocity gate    a note
+               Bn controller value     Cn program      En low high (bend)
+               An key value            Dn value        (pressures, which the chip ignores)
+               F0 size payload F7      FF 00 (NOP)     FF 2F 00 (end)
+
+Durations and gates are MIDI's variable-length numbers, of up to three bytes. There is no running status.
+"""
 
 from typing import NamedTuple
 
-from smaf_formats import exclusives
-from smaf_formats.channel_messages import (
+from smaf_formats.binary.channel_messages import (
     BANK_LSB,
     BANK_MSB,
+    CONTROL_CHANGE,
+    KEY_PRESSURE,
+    PITCH_BEND,
+    PROGRAM_CHANGE,
     RESET_CONTROLLERS,
+    SYSEX,
     ChannelDecoder,
-    PatchChange,
     controller_pairs,
-    in_playing_order,
 )
-from smaf_formats.cursor import Cursor, data_bytes, vlq
-from smaf_formats.draft import Draft
+from smaf_formats.binary.cursor import Cursor, data_bytes, vlq
+from smaf_formats.binary.draft import Draft
 from smaf_formats.errors import EncodeError, MalformedError
-from smaf_formats.events import CHANNELS, DRUM_BANK, DRUM_CHANNEL, GLOBAL, MELODY_BANK, Control, Ctl, Note, Patch
-from smaf_formats.song import Flaw, Severity, Song
+from smaf_formats.model.events import CHANNELS, DRUM_BANK, DRUM_CHANNEL, GLOBAL, MELODY_BANK, Control, Ctl, Note, Patch
+from smaf_formats.model.playing_order import PatchChange, in_playing_order
+from smaf_formats.model.song import Flaw, Severity, Song
+from smaf_formats.smaf.generations import Generation
+from smaf_formats.yamaha import exclusives
 
+_PLAIN_NOTE, _NOTE_WITH_VELOCITY, _META = 0x80, 0x90, 0xFF
 _NOP = b"\xff\x00"
 _END = b"\xff\x2f\x00"
 _FIRST_VELOCITY = 64
@@ -37,79 +52,109 @@ class Timing(NamedTuple):
     end: int
 
 
-def read_exclusive(cursor: Cursor, draft: Draft, tick: int) -> None:
+def read_exclusive(cursor: Cursor, draft: Draft, generation: Generation, tick: int) -> None:
     """The rest of a message whose F0 has been read."""
     offset = cursor.offset - 1
     payload = cursor.take(cursor.vlq(), "an exclusive message")[:-1]
-    if not exclusives.read(draft, payload, tick, offset):
-        if draft.format == "ma7":
-            draft.left_out("tone", "MA-7 tones are not decoded, so built-in voices play instead", Severity.WARNING)
+    if exclusives.read(draft, payload, tick, offset):
+        return
+    if generation.tones_are_known:
+        draft.controls.append(Control(tick, GLOBAL, Ctl.SYSTEM_EXCLUSIVE, len(payload)))
+    else:
+        draft.left_out("tone", "MA-7 tones are not decoded, so built-in voices play instead", Severity.WARNING)
+
+
+class SequenceReader:
+    def __init__(self, cursor: Cursor, draft: Draft, generation: Generation, scale: Scale) -> None:
+        self._cursor = cursor
+        self._draft = draft
+        self._generation = generation
+        self._scale = scale
+        self._decoders = [ChannelDecoder(draft, channel) for channel in range(2 * CHANNELS)]
+        self._velocities = [_FIRST_VELOCITY] * len(self._decoders)
+        self._patches = [_patch(channel, decoder) for channel, decoder in enumerate(self._decoders)]
+        self._tick = 0
+        self._last_gate_end = 0
+
+    def read(self) -> Timing:
+        cursor, draft = self._cursor, self._draft
+        start = cursor.offset
+        ticks: dict[int, int] = {}
+        try:
+            while cursor.remaining:
+                draft.count_event()
+                ticks[cursor.offset - start] = self._tick
+                self._tick += cursor.vlq(_NUMBER_BYTES) * self._scale.duration
+                if not self._event():
+                    ticks[cursor.offset - start] = self._tick
+                    return Timing(ticks, self._tick)
+            draft.broken("the sequence has no end event", cursor.offset, Severity.WARNING)
+        except MalformedError as error:
+            draft.broken(f"{error.problem}; the rest of the sequence is lost", error.offset)
+        ticks[cursor.end - start] = self._tick
+        return Timing(ticks, max(self._tick, self._last_gate_end))
+
+    def _event(self) -> bool:
+        """False at the end of the sequence."""
+        cursor = self._cursor
+        offset = cursor.offset
+        status = cursor.byte()
+        if status == SYSEX:
+            read_exclusive(cursor, self._draft, self._generation, self._tick)
+        elif status == _META:
+            kind = cursor.byte()
+            if kind == _END[1]:
+                cursor.split(1)
+                return False
+            if kind != _NOP[1]:
+                raise MalformedError(f"FF {kind:02X} is neither a NOP nor the end of the sequence", offset)
         else:
-            draft.controls.append(Control(tick, GLOBAL, Ctl.SYSTEM_EXCLUSIVE, len(payload)))
+            self._channel_event(status, offset)
+        return True
 
+    def _channel_event(self, status: int, offset: int) -> None:
+        kind, channel = (status | 0x80) & 0xF0, status & 15
+        if kind == SYSEX or (status < 0x80 and not self._generation.wide):
+            raise MalformedError(f"{status:02X} is not a status byte of SMAF", offset)
+        if self._generation.wide and status & 0x80:
+            channel += CHANNELS
+        first = self._data_byte()
+        if kind == _NOTE_WITH_VELOCITY:
+            self._velocities[channel] = self._data_byte()
+        if kind in (_PLAIN_NOTE, _NOTE_WITH_VELOCITY):
+            self._note(channel, first, offset)
+        else:
+            self._channel_message(kind, channel, first)
 
-def read(cursor: Cursor, draft: Draft, scale: Scale, wide: bool) -> Timing:
-    """`wide` is the MA-7's form, in which the top bit of a status adds 16 to the channel."""
-    decoders = [ChannelDecoder(draft, channel) for channel in range(2 * CHANNELS)]
-    velocities = [_FIRST_VELOCITY] * len(decoders)
-    patches = [_patch(channel, decoder) for channel, decoder in enumerate(decoders)]
-    start = cursor.offset
-    ticks: dict[int, int] = {}
-    tick = last_end = 0
-    try:
-        while cursor.remaining:
-            draft.count_event()
-            ticks[cursor.offset - start] = tick
-            tick += cursor.vlq(_NUMBER_BYTES) * scale.duration
-            offset = cursor.offset
-            status = cursor.byte()
-            if status == 0xF0:
-                read_exclusive(cursor, draft, tick)
-                continue
-            if status == 0xFF:
-                kind = cursor.byte()
-                if kind == _END[1]:
-                    cursor.split(1)
-                    ticks[cursor.offset - start] = tick
-                    return Timing(ticks, tick)
-                if kind:
-                    raise MalformedError(f"FF {kind:02X} is neither a NOP nor the end of the sequence", offset)
-                continue
-            kind = status >> 4 & 7
-            if kind == 7 or (status < 0x80 and not wide):
-                raise MalformedError(f"{status:02X} is not a status byte of SMAF", offset)
-            channel = (status & 15) + (CHANNELS if wide and status & 0x80 else 0)
-            decoder = decoders[channel]
-            first = cursor.byte() & 0x7F
-            if kind <= 1:
-                if kind:
-                    velocities[channel] = cursor.byte() & 0x7F
-                length = cursor.vlq(_NUMBER_BYTES) * scale.gate
-                if length:
-                    decoder.check_selection(tick)
-                    draft.notes.append(Note(tick, length, channel, first, velocities[channel], patches[channel]))
-                    last_end = max(last_end, tick + length)
-                else:
-                    message = "a note has a gate time of 0 and does not sound"
-                    draft.flag(Flaw("gate-time", Severity.WARNING, message, offset, tick, channel, "dropped"))
-            elif kind == 3:
-                decoder.controller(tick, first, cursor.byte() & 0x7F)
-                if first == RESET_CONTROLLERS:
-                    velocities[channel] = _FIRST_VELOCITY
-            elif kind == 4:
-                decoder.change_program(first)
-                patches[channel] = _patch(channel, decoder)
-            elif kind == 6:
-                decoder.set(tick, Ctl.BEND, first | (cursor.byte() & 0x7F) << 7)
-            elif kind == 2:
-                decoder.set(tick, Ctl.KEY_PRESSURE, cursor.byte() & 0x7F)
-            else:
-                decoder.set(tick, Ctl.CHANNEL_PRESSURE, first)
-        draft.broken("the sequence has no end event", cursor.offset, Severity.WARNING)
-    except MalformedError as error:
-        draft.broken(f"{error.problem}; the rest of the sequence is lost", error.offset)
-    ticks[cursor.end - start] = tick
-    return Timing(ticks, max(tick, last_end))
+    def _data_byte(self) -> int:
+        return self._cursor.byte() & 0x7F
+
+    def _note(self, channel: int, key: int, offset: int) -> None:
+        tick = self._tick
+        length = self._cursor.vlq(_NUMBER_BYTES) * self._scale.gate
+        if not length:
+            message = "a note has a gate time of 0 and does not sound"
+            self._draft.flag(Flaw("gate-time", Severity.WARNING, message, offset, tick, channel, "dropped"))
+            return
+        self._decoders[channel].check_selection(tick)
+        self._draft.notes.append(Note(tick, length, channel, key, self._velocities[channel], self._patches[channel]))
+        self._last_gate_end = max(self._last_gate_end, tick + length)
+
+    def _channel_message(self, kind: int, channel: int, first: int) -> None:
+        decoder, tick = self._decoders[channel], self._tick
+        if kind == CONTROL_CHANGE:
+            decoder.controller(tick, first, self._data_byte())
+            if first == RESET_CONTROLLERS:
+                self._velocities[channel] = _FIRST_VELOCITY
+        elif kind == PROGRAM_CHANGE:
+            decoder.change_program(first)
+            self._patches[channel] = _patch(channel, decoder)
+        elif kind == PITCH_BEND:
+            decoder.set(tick, Ctl.BEND, first + 128 * self._data_byte())
+        elif kind == KEY_PRESSURE:
+            decoder.set(tick, Ctl.KEY_PRESSURE, self._data_byte())
+        else:
+            decoder.set(tick, Ctl.CHANNEL_PRESSURE, first)
 
 
 def _patch(channel: int, decoder: ChannelDecoder) -> Patch:
@@ -152,13 +197,8 @@ def write(song: Song, points: list[int]) -> tuple[bytes, dict[int, int]]:
     for event in in_playing_order(song):
         reach(event.tick)
         if isinstance(event, Note):
-            if event.length < 1:
-                raise EncodeError("a note with a gate time of 0 would not sound")
-            repeats = velocities.get(event.channel) == event.velocity
+            put(event.tick, _note_bytes(event, velocities.get(event.channel)))
             velocities[event.channel] = event.velocity
-            values = data_bytes((event.key,) if repeats else (event.key, event.velocity))
-            status = (0x80 if repeats else 0x90) | event.channel
-            put(event.tick, bytes((status,)) + values + vlq(event.length, _NUMBER_BYTES))
         else:
             for message in _messages(event):
                 put(event.tick, message)
@@ -178,10 +218,25 @@ def _messages(event: PatchChange | Control) -> list[bytes]:
         patch = event.patch
         if patch.drum != _is_drums(event.channel, patch.bank_msb):
             raise EncodeError(f"bank {patch.bank_msb} on channel {event.channel + 1} would swap drums and melody")
-        bank = [message(0xB0, BANK_MSB, patch.bank_msb), message(0xB0, BANK_LSB, patch.bank_lsb)]
-        return [*(bank if event.selects_bank else []), message(0xC0, patch.program)]
+        program = message(PROGRAM_CHANGE, patch.program)
+        if not event.selects_bank:
+            return [program]
+        return [
+            message(CONTROL_CHANGE, BANK_MSB, patch.bank_msb),
+            message(CONTROL_CHANGE, BANK_LSB, patch.bank_lsb),
+            program,
+        ]
     if event.channel == GLOBAL:
         return [write_exclusive(exclusives.control_payload(event))]
     if event.kind == Ctl.BEND:
-        return [message(0xE0, event.value & 0x7F, event.value >> 7)]
-    return [message(0xB0, *pair) for pair in controller_pairs(event)]
+        return [message(PITCH_BEND, event.value & 0x7F, event.value >> 7)]
+    return [message(CONTROL_CHANGE, *pair) for pair in controller_pairs(event)]
+
+
+def _note_bytes(note: Note, last_velocity: int | None) -> bytes:
+    if note.length < 1:
+        raise EncodeError("a note with a gate time of 0 would not sound")
+    gate = vlq(note.length, _NUMBER_BYTES)
+    if note.velocity == last_velocity:
+        return bytes((_PLAIN_NOTE | note.channel,)) + data_bytes((note.key,)) + gate
+    return bytes((_NOTE_WITH_VELOCITY | note.channel,)) + data_bytes((note.key, note.velocity)) + gate

@@ -1,11 +1,15 @@
-"""Mtsp: the stream waves of a score track."""
+"""Mtsp: the stream waves of a score track.
 
-from smaf_formats.cursor import Cursor, chunk
-from smaf_formats.draft import Draft
+Mwa + id:   type  rate in Hz(2)  samples
+type:       stereo(1 bit)  coding(3)  bits a sample(4: 0 is 4 bits, 1 is 8, 3 is 16)
+"""
+
+from smaf_formats.binary.cursor import Cursor, chunk
+from smaf_formats.binary.draft import Draft
 from smaf_formats.errors import EncodeError
+from smaf_formats.model.song import Severity
+from smaf_formats.model.tones import Coding, Wave
 from smaf_formats.smaf import container
-from smaf_formats.song import Severity
-from smaf_formats.tones import Coding, Wave
 
 _STEREO = 0x80
 _CODINGS = {0x20: Coding.ADPCM, 0x11: Coding.OFFSET_8, 0x01: Coding.SIGNED_8, 0x03: Coding.SIGNED_16}

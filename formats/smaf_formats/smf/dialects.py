@@ -3,7 +3,7 @@
 import re
 from enum import Enum
 
-from smaf_formats.events import CHANNELS, DRUM_CHANNEL
+from smaf_formats.model.events import CHANNELS, DRUM_CHANNEL
 
 
 class Dialect(Enum):
@@ -44,10 +44,9 @@ def is_drums(channel: int, bank_msb: int | None, program: int, dialect: Dialect,
     """`bank_msb` is None where no bank was selected."""
     if bank_msb in _DRUM_BANKS or bank_msb in _MELODY_BANKS:
         return bank_msb in _DRUM_BANKS
-    if (bank_msb == _XG_DRUM_KITS and dialect is not Dialect.GS) or (bank_msb, dialect) == (
-        _XG_EFFECT_KITS,
-        Dialect.XG,
-    ):
+    if bank_msb == _XG_DRUM_KITS and dialect is not Dialect.GS:  # GS has its MT-32 voices there.
+        return True
+    if bank_msb == _XG_EFFECT_KITS and dialect is Dialect.XG:
         return True
     if part_is_drums is not None:
         return part_is_drums

@@ -1,16 +1,32 @@
-"""The tolerant pass in front of mido: find the tracks and cut them into events, mending what thirty years broke."""
+"""The tolerant pass in front of mido: find the tracks and cut them into events, mending what thirty years broke.
+
+"MThd" size(4)   format(2)  tracks(2)  division(2)
+"MTrk" size(4)   wait  [status] data...       a channel message; without a status, the last one runs on
+                 wait  F0 or F7  size data    a SysEx
+                 wait  FF type   size data    a meta event; FF 2F 00 ends the track
+"""
 
 import re
 from bisect import bisect_left
 from typing import NamedTuple
 
-from smaf_formats import limits
-from smaf_formats.cursor import Cursor, chunk_label
-from smaf_formats.draft import Draft
+from smaf_formats.binary import limits
+from smaf_formats.binary.channel_messages import (
+    CONTROL_CHANGE,
+    END_OF_SYSEX,
+    NOTE_OFF,
+    PITCH_BEND,
+    PROGRAM_CHANGE,
+    SYSEX,
+)
+from smaf_formats.binary.cursor import Cursor, chunk_label
+from smaf_formats.binary.draft import Draft
 from smaf_formats.errors import MalformedError
-from smaf_formats.song import Flaw, Severity
+from smaf_formats.model.song import Flaw, Severity
 
 META = 0xFF
+SMPTE_DIVISION = 0x8000
+"""With this bit, a division is minus the frames a second and then the ticks a frame."""
 END_OF_TRACK = b"\xff\x2f"
 _HEADER = re.compile(rb"MThd\0\0\0.\0[\0-\2]", re.DOTALL)
 _TRACK_MARK = re.compile(rb"MTrk(?=[\0\xff])")
@@ -95,13 +111,21 @@ class _Framer:
         if declared != len(tracks):
             problem = f"the header counts {declared} tracks, but the file has {len(tracks)}"
             self._mend(start + 10, problem, "every track that is there is read")
-        if smf_format > 2 or (smf_format == 0 and len(tracks) > 1):
-            self._mend(start + 8, f"format {smf_format} cannot have {len(tracks)} tracks", "merged as format 1")
-            smf_format = 1
-        if division & 0x7FFF == 0 or (division & 0x8000 and not division & 0xFF):
-            self._mend(start + 12, "the time resolution is 0", "taken as 96 ticks a quarter note")
-            division = 96
-        return Framed(smf_format, division, tracks, start)
+        smf_format = self._usable_format(smf_format, len(tracks), start + 8)
+        return Framed(smf_format, self._usable_division(division, start + 12), tracks, start)
+
+    def _usable_format(self, smf_format: int, track_count: int, offset: int) -> int:
+        if smf_format > 2 or (smf_format == 0 and track_count > 1):
+            self._mend(offset, f"format {smf_format} cannot have {track_count} tracks", "merged as format 1")
+            return 1
+        return smf_format
+
+    def _usable_division(self, division: int, offset: int) -> int:
+        ticks = division & 0xFF if division & SMPTE_DIVISION else division
+        if not ticks:
+            self._mend(offset, "the time resolution is 0", "taken as 96 ticks a quarter note")
+            return 96
+        return division
 
     def _skip(self, offset: int) -> int:
         """Past a foreign chunk, which is legal, or past stray bytes."""
@@ -138,7 +162,7 @@ class _Framer:
 
     def _events(self, cursor: Cursor) -> tuple[Track, int, bool]:
         """The track, the offset after it, and whether it had an end-of-track event."""
-        data, draft = self._data, self._draft
+        draft = self._draft
         events: list[Event] = []
         tick = last_whole_tick = running = 0
         interrupted = False
@@ -150,7 +174,7 @@ class _Framer:
                 tick += cursor.vlq()
                 offset = cursor.offset
                 status = cursor.byte()
-                if status >= 0xF0:
+                if status >= SYSEX:
                     message = self._system_event(cursor, status, offset)
                     if message[:2] == END_OF_TRACK:
                         return Track(events, tick), cursor.offset, True
@@ -158,7 +182,7 @@ class _Framer:
                     if cursor.offset > mark:  # The letters "MTrk" were only part of a text.
                         mark = self._next_mark(cursor.offset)
                 else:
-                    if status >= 0x80:
+                    if status >= NOTE_OFF:
                         running = status
                     elif not running:
                         self._mend(offset, "a data byte comes before any status byte", "skipped")
@@ -168,18 +192,20 @@ class _Framer:
                         if interrupted:
                             self._mend(offset, "running status goes on across a meta or SysEx event", "accepted")
                     interrupted = False
-                    values = cursor.take(1 if 0xC0 <= running < 0xE0 else 2)
-                    if cursor.offset > mark:
-                        raise MalformedError("the next track begins inside an event", offset)
-                    message = data[offset : cursor.offset] if status >= 0x80 else bytes((running,)) + values
-                    if not values.isascii():
-                        message = self._clamp(message, offset)
+                    message = self._channel_message(cursor, running, offset, mark)
                 if message:
                     events.append((tick, message, offset))
         except MalformedError as error:
             self._mend(error.offset, error.problem, "every whole event before it is kept")
             return Track(events, last_whole_tick), min(cursor.end, mark), True
         return Track(events, tick), cursor.offset, False
+
+    def _channel_message(self, cursor: Cursor, status: int, offset: int, next_track: int) -> bytes:
+        values = cursor.take(1 if PROGRAM_CHANGE <= status < PITCH_BEND else 2)
+        if cursor.offset > next_track:
+            raise MalformedError("the next track begins inside an event", offset)
+        message = bytes((status,)) + values
+        return message if values.isascii() else self._clamp(message, offset)
 
     def _system_event(self, cursor: Cursor, status: int, offset: int) -> bytes:
         if status == META:
@@ -189,9 +215,9 @@ class _Framer:
                     self._mend(offset, "the end-of-track event is not complete", "accepted")
                 return END_OF_TRACK
             return bytes((META, kind)) + cursor.take(cursor.vlq())
-        if status in (0xF0, 0xF7):
+        if status in (SYSEX, END_OF_SYSEX):
             payload = cursor.take(cursor.vlq()).removesuffix(b"\xf7")
-            if status == 0xF7:  # An escape may carry a whole message.
+            if status == END_OF_SYSEX:  # An escape may carry a whole message.
                 payload = payload.removeprefix(b"\xf0")
             if not payload.isascii():
                 self._mend(offset, "a SysEx message holds a byte over 127", "the message is dropped")
@@ -203,8 +229,8 @@ class _Framer:
 
     def _clamp(self, message: bytes, offset: int) -> bytes:
         kind = message[0] & 0xF0
-        if message[1] > 127 and kind <= 0xB0:
-            what = "controller" if kind == 0xB0 else "key"
+        if message[1] > 127 and kind <= CONTROL_CHANGE:
+            what = "controller" if kind == CONTROL_CHANGE else "key"
             self._mend(offset, f"{what} {message[1]} is over 127", "the event is dropped")
             return b""
         self._mend(offset, f"the value {max(message[1:])} is over 127", "clamped to 127")

@@ -1,12 +1,11 @@
 """Meta events: tempo, metre, texts and Yamaha's sequencer-specific events."""
 
-from fractions import Fraction
-
-from smaf_formats import text
-from smaf_formats.draft import Draft
-from smaf_formats.events import CHANNELS, Mark
-from smaf_formats.song import ChannelStatus, Flaw, Severity
-from smaf_formats.timeline import Meter, Tempo, Timeline
+from smaf_formats.binary import text_encodings
+from smaf_formats.binary.draft import Draft
+from smaf_formats.model.events import CHANNELS, Mark
+from smaf_formats.model.song import ChannelStatus, Flaw, Severity
+from smaf_formats.model.timeline import Meter, Tempo, Timeline
+from smaf_formats.smf.framing import SMPTE_DIVISION
 
 TEXT, COPYRIGHT, TRACK_NAME, _LYRIC, MARKER, _CUE = 0x01, 0x02, 0x03, 0x05, 0x06, 0x07
 PORT, TEMPO, _METER, _KEY, _SPECIFIC = 0x21, 0x51, 0x58, 0x59, 0x7F
@@ -31,23 +30,31 @@ class MetaReader:
         if kind <= _CUE:
             self._texts.append((kind, tick, track, data.strip(b"\0")))
         elif kind == TEMPO:
-            quarter_us = int.from_bytes(data[:3])
-            if len(data) < 3 or not quarter_us:
-                self._mend(offset, "a tempo event is empty or zero", "ignored")
-                return
-            if len(data) > 3:
-                self._mend(offset, f"a tempo event has {len(data)} bytes", "the first three are used")
-            self._tempos.append(Tempo(tick, quarter_us))
+            self._read_tempo(tick, data, offset)
         elif kind == _METER:
-            usable = len(data) >= 2 and data[0] > 0 and data[1] <= 7
-            if len(data) != 4 or not usable:
-                self._mend(offset, "a time signature is malformed", "read as far as it goes" if usable else "ignored")
-            if usable:
-                self._meters.append(Meter(tick, data[0], 1 << data[1]))
-        elif kind == _KEY and (len(data) != 2 or data[1] > 1 or 7 < data[0] < 249):
+            self._read_meter(tick, data, offset)
+        elif kind == _KEY and not _is_key_signature(data):
             self._mend(offset, "a key signature is malformed", "ignored")
         elif kind == _SPECIFIC:
             self._read_specific(tick, data, offset)
+
+    def _read_tempo(self, tick: int, data: bytes, offset: int) -> None:
+        quarter_us = int.from_bytes(data[:3])
+        if len(data) < 3 or not quarter_us:
+            self._mend(offset, "a tempo event is empty or zero", "ignored")
+            return
+        if len(data) > 3:
+            self._mend(offset, f"a tempo event has {len(data)} bytes", "the first three are used")
+        self._tempos.append(Tempo(tick, quarter_us))
+
+    def _read_meter(self, tick: int, data: bytes, offset: int) -> None:
+        """Beats in a bar, the beat's unit as a power of two, and two bytes for a metronome."""
+        if len(data) < 2 or not data[0] or data[1] > 7:
+            self._mend(offset, "a time signature is malformed", "ignored")
+            return
+        if len(data) != 4:
+            self._mend(offset, "a time signature is malformed", "read as far as it goes")
+        self._meters.append(Meter(tick, data[0], 2 ** data[1]))
 
     def _read_specific(self, tick: int, data: bytes, offset: int) -> None:
         """MA-5 authoring guideline 3.7."""
@@ -66,12 +73,13 @@ class MetaReader:
                 draft.flag(Flaw("al-channel", Severity.WARNING, message, offset, tick, data[4], "it counts from 0"))
 
     def timeline(self, division: int) -> Timeline:
-        if not division & 0x8000:
+        if not division & SMPTE_DIVISION:
             return Timeline.build(division, self._tempos, self._meters)
-        frames = 256 - (division >> 8)
-        drop_frame = frames == 29  # 30 frames take 1.001 s
-        second_us = Fraction(1_001_000 if drop_frame else 1_000_000)
-        return Timeline((frames + drop_frame) * (division & 0xFF), (Tempo(0, second_us),), metrical=False)
+        frames, frame_ticks = 256 - (division >> 8), division & 0xFF
+        second_us = 1_000_000
+        if frames == 29:  # Drop frame: 30 frames take 1.001 s.
+            frames, second_us = 30, 1_001_000
+        return Timeline(frames * frame_ticks, (Tempo(0, second_us),), metrical=False)
 
     def has_setup_bar(self, division: int) -> bool:
         """One beat of 1/4 at tempo 240, then a new metre and tempo (MA-3 SMF specification 3.5)."""
@@ -86,16 +94,23 @@ class MetaReader:
         """Title, copyright and marks, once all texts are known and their encoding can be judged."""
         draft = self._draft
         accented = [data[:1000] for *_, data in self._texts if not data.isascii()]
-        guessed = text.guess_encoding(accented[:_MAX_TEXTS_JUDGED])
+        guessed = text_encodings.guess_encoding(accented[:_MAX_TEXTS_JUDGED])
         found: dict[str, str] = {}
         for kind, tick, track, data in self._texts:
             if kind in (MARKER, _CUE):
-                draft.marks.append(Mark(tick, text.decode(data, encoding, guessed)))
+                draft.marks.append(Mark(tick, text_encodings.decode(data, encoding, guessed)))
             elif kind == TEXT and data.startswith(b"@T"):
-                found.setdefault("karaoke", text.decode(data[2:], encoding, guessed))
+                found.setdefault("karaoke", text_encodings.decode(data[2:], encoding, guessed))
             elif data.strip() and (kind == COPYRIGHT or (kind == TRACK_NAME and track == 0)):
-                found.setdefault("title" if kind == TRACK_NAME else "copyright", text.decode(data, encoding, guessed))
+                found.setdefault(
+                    "title" if kind == TRACK_NAME else "copyright", text_encodings.decode(data, encoding, guessed)
+                )
             elif kind == _LYRIC:
                 draft.left_out("unsupported-event", "the song has lyrics, which a ringtone cannot show")
         title = found.get("karaoke") or found.get("title", "")
         draft.metadata = draft.metadata._replace(title=title, copyright=found.get("copyright", ""))
+
+
+def _is_key_signature(data: bytes) -> bool:
+    """Up to seven flats or sharps, and major or minor."""
+    return len(data) == 2 and abs(int.from_bytes(data[:1], signed=True)) <= 7 and data[1] <= 1

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 
-from smaf_formats.events import Note
+from smaf_formats.model.events import Note
 
 Stroke = Note | int
 """A note-on as a note without length, or the tick of a note-off."""

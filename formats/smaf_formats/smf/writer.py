@@ -6,19 +6,14 @@ from typing import Any
 
 import mido
 
-from smaf_formats import exclusives, text
-from smaf_formats.channel_messages import (
-    BANK_LSB,
-    BANK_MSB,
-    PatchChange,
-    controller_pairs,
-    fine_tuning_bytes,
-    in_playing_order,
-)
+from smaf_formats.binary import text_encodings
+from smaf_formats.binary.channel_messages import BANK_LSB, BANK_MSB, controller_pairs, fine_tuning_bytes
 from smaf_formats.errors import EncodeError
-from smaf_formats.events import GLOBAL, Control, Ctl, Note
-from smaf_formats.general_midi import instrument_name
-from smaf_formats.song import Song
+from smaf_formats.model.events import GLOBAL, Control, Ctl, Note
+from smaf_formats.model.general_midi import instrument_name
+from smaf_formats.model.playing_order import PatchChange, in_playing_order
+from smaf_formats.model.song import Song
+from smaf_formats.yamaha import exclusives
 
 _GM_SYSTEM_ON = (0x7E, 0x7F, 0x09, 0x01)
 _MIP = (0x7F, 0x7F, 0x0B, 0x01)
@@ -53,7 +48,7 @@ def write_general_midi(song: Song) -> bytes:
 def _bytes_as_text(value: str) -> str:
     """mido writes Latin-1. Sequencers expect that too, so UTF-8 is used only where Latin-1 would not read back."""
     western = value.encode("latin-1", errors="replace")
-    if text.decode(western, None, text.guess_encoding([western])) == value:
+    if text_encodings.decode(western, None, text_encodings.guess_encoding([western])) == value:
         return value
     return value.encode("utf-8").decode("latin-1")
 
@@ -113,7 +108,7 @@ def _system_exclusive(control: Control) -> tuple[int, ...]:
     if control.kind == Ctl.COARSE_TUNING:
         return *_DEVICE_CONTROL, 4, 0, value + 64
     if control.kind == Ctl.MAX_GAIN:
-        return *exclusives.MA3, exclusives.VOLUME, value
+        return *exclusives.MA3_PREFIX, int(exclusives.Command.VOLUME), value
     raise EncodeError("the MIDI output cannot hold one of the song's system exclusive messages")
 
 

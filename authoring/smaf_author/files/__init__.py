@@ -1,0 +1,1 @@
+"""The user's files: finding and reading inputs, and writing outputs safely."""

@@ -1,0 +1,212 @@
+"""Everything that a user can ask of a conversion, and the ways in which people write sizes, times and channels."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from math import isfinite
+from pathlib import Path
+from typing import NamedTuple, TypedDict
+
+from smaf_formats.binary.text_encodings import check_encoding
+from smaf_formats.errors import OptionError
+from smaf_formats.model.events import CHANNELS
+from smaf_formats.model.timeline import Timeline
+from smaf_formats.targets.formats import STREAM_IDS
+from smaf_rules.engine.settings import Settings
+from smaf_rules.engine.stages import rule_named
+
+PathLike = str | os.PathLike[str]
+_SPEEDS = (0.1, 10)
+_LONGEST_TIME_S = 1e6
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments of `convert`, `lint` and `render`. Each is the command line's flag of the same name."""
+
+    mode: str
+    ignore: Iterable[str]
+    enable: Iterable[str]
+    strict: bool
+    verify: bool
+    encoding: str | None
+    compress: bool
+    keep_timing: bool
+    pack_channels: bool
+    split: bool
+    max_size: int | str | None
+    volume: int | None
+    channels: str | Iterable[int] | None
+    start: str | float | None
+    end: str | float | None
+    fade_out: str | float | None
+    trim: bool
+    transpose: int
+    speed: float
+    title: str | None
+    artist: str | None
+    copyright: str | None
+    copy_protect: bool | None
+    led: str | Iterable[int] | None
+    vibrate: str | Iterable[int] | None
+    key_control: str | Iterable[int] | None
+    voices: PathLike | None
+    embed_voices: bool
+    streams: Mapping[int, PathLike]
+    stream_rate: int | None
+
+
+class Moment(NamedTuple):
+    """A time in seconds, or the start of a bar."""
+
+    seconds: float | None
+    bar: int | None
+
+    def ms(self, timeline: Timeline) -> float:
+        if self.bar is None:
+            return 1000 * (self.seconds or 0)
+        if not timeline.metrical:
+            raise OptionError("this file has no bars; give the time in seconds or as m:ss")
+        return timeline.ms(timeline.bar_tick(self.bar))
+
+
+class Edits(NamedTuple):
+    channels: frozenset[int] | None = None
+    start: Moment | None = None
+    end: Moment | None = None
+    fade_out_ms: float = 0
+    trim: bool = False
+    transpose: int = 0
+    speed: float = 1
+    title: str | None = None
+    artist: str | None = None
+    copyright: str | None = None
+    copy_protect: bool | None = None
+    led: frozenset[int] | None = None
+    vibrate: frozenset[int] | None = None
+    key_control: frozenset[int] | None = None
+    streams: tuple[tuple[int, Path], ...] = ()
+    stream_rate_hz: int | None = None
+
+
+class Request(NamedTuple):
+    """Options once they have been checked. Channels count from 0 here."""
+
+    settings: Settings
+    edits: Edits
+    strict: bool
+    verify: bool
+    encoding: str | None
+    volume: int | None
+    voices: Path | None
+    embed_voices: bool
+
+    @property
+    def other_inputs(self) -> list[Path]:
+        return [*([self.voices] if self.voices else []), *(path for _, path in self.edits.streams)]
+
+    @property
+    def changes_song(self) -> bool:
+        settings = self.settings._replace(mode="auto", ignore=frozenset())
+        return self.edits != Edits() or settings != Settings() or self.volume is not None or self.embed_voices
+
+
+def checked(options: Options) -> Request:
+    if unknown := sorted(options.keys() - Options.__annotations__.keys()):
+        raise OptionError(f"there is no option '{unknown[0]}'; the options are {', '.join(Options.__annotations__)}")
+    if encoding := options.get("encoding"):
+        check_encoding(encoding)
+    settings = Settings(
+        mode=options.get("mode", "auto"),
+        ignore=_rule_names(options.get("ignore", ())),
+        enable=_rule_names(options.get("enable", ())),
+        keep_timing=options.get("keep_timing", False),
+        pack_channels=options.get("pack_channels", False),
+        split=options.get("split", False),
+        max_size_bytes=_size_bytes(options.get("max_size")),
+        compress=options.get("compress", False),
+    )
+    streams = options.get("streams", {})
+    for number in streams:
+        check_range("a stream's number", number, STREAM_IDS[0], STREAM_IDS[-1])
+    check_range("--volume", options.get("volume"), 0, 127)
+    fade = _moment("--fade-out", options.get("fade_out"))
+    if fade and fade.bar:
+        raise OptionError("--fade-out is a length of time; give it in seconds")
+    check_range("--transpose", options.get("transpose"), -127, 127)
+    check_range("--speed", options.get("speed"), *_SPEEDS)
+    edits = Edits(
+        channels=_channels("--channels", options.get("channels")),
+        start=_moment("--start", options.get("start")),
+        end=_moment("--end", options.get("end")),
+        fade_out_ms=1000 * (fade.seconds or 0) if fade else 0,
+        trim=options.get("trim", False),
+        transpose=options.get("transpose", 0),
+        speed=options.get("speed", 1),
+        title=options.get("title"),
+        artist=options.get("artist"),
+        copyright=options.get("copyright"),
+        copy_protect=options.get("copy_protect"),
+        led=_channels("--led", options.get("led")),
+        vibrate=_channels("--vibrate", options.get("vibrate")),
+        key_control=_channels("--key-control", options.get("key_control")),
+        streams=tuple((number, Path(path)) for number, path in streams.items()),
+        stream_rate_hz=options.get("stream_rate"),
+    )
+    voices = options.get("voices")
+    return Request(
+        settings,
+        edits,
+        options.get("strict", False),
+        options.get("verify", True),
+        encoding or None,
+        options.get("volume"),
+        Path(voices) if voices else None,
+        options.get("embed_voices", False),
+    )
+
+
+def check_range(what: str, value: float | None, lowest: float, highest: float) -> None:
+    if value is not None and not lowest <= value <= highest:
+        raise OptionError(f"{what} is {value}; give a value from {lowest:,} to {highest:,}")
+
+
+def _rule_names(names: Iterable[str]) -> frozenset[str]:
+    listed = ",".join([names] if isinstance(names, str) else names).split(",")
+    return frozenset(rule_named(name.strip()).name for name in listed if name.strip())
+
+
+def _size_bytes(size: int | str | None) -> int | None:
+    if size is None:
+        return None
+    found = re.fullmatch(r"(\d{1,12}(?:\.\d+)?)\s*([km]?)(?:i?b)?", str(size).strip().lower())
+    size_bytes = int(float(found[1]) * {"": 1, "k": 1024, "m": 1024**2}[found[2]]) if found else 0
+    if not size_bytes:
+        raise OptionError(f"--max-size is '{size}'; give bytes or kilobytes, as in 10000 or 10k")
+    return size_bytes
+
+
+def _moment(flag: str, value: str | float | None) -> Moment | None:
+    if value is None:
+        return None
+    text = str(value).strip().lower()
+    if found := re.fullmatch(r"(?:bar|b)[ :]?([1-9]\d{0,5})|([1-9]\d{0,5}) ?(?:bars?|b)", text):
+        return Moment(None, int(found[1] or found[2]))
+    found = re.fullmatch(r"(?:(\d{1,3}):(?=[0-5]\d(?:\.|$)))?(\d+\.?\d*|\.\d+)s?", text)
+    seconds = 60 * int(found[1] or 0) + float(found[2]) if found else -1
+    if not (isfinite(seconds) and 0 <= seconds < _LONGEST_TIME_S):
+        raise OptionError(f"{flag} is '{value}'; give seconds (12.5), minutes and seconds (1:05) or a bar (bar9)")
+    return Moment(seconds, None)
+
+
+def _channels(flag: str, value: str | Iterable[int] | None) -> frozenset[int] | None:
+    if value is None:
+        return None
+    text = value if isinstance(value, str) else ",".join(map(str, value))
+    channels: set[int] = set()
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*(\d{1,2})(?:-(\d{1,2}))?\s*", part)
+        first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
+        if not 1 <= first <= last <= CHANNELS:
+            raise OptionError(f"{flag} is '{text}'; give channels from 1 to 16, as in 1,2,5 or 1-4")
+        channels.update(range(first - 1, last))
+    return frozenset(channels)

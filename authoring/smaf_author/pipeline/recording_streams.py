@@ -1,0 +1,158 @@
+"""Audio files as streams: a whole ringtone of one recording, or a wave attached to a song."""
+
+from dataclasses import replace
+from math import ceil
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import soxr
+from numpy.typing import NDArray
+
+from smaf_author.pipeline.options import Edits
+from smaf_formats import audio_import, codec
+from smaf_formats.display import clock
+from smaf_formats.errors import InputError, OptionError
+from smaf_formats.model.events import AUDIO_TRACK, STREAM_KEYS, Note
+from smaf_formats.model.song import Flaw, Origin, Severity, Song
+from smaf_formats.model.timeline import Timeline
+from smaf_formats.model.tones import Coding, Wave
+from smaf_formats.samples import peak_of, to_16_bits
+from smaf_formats.targets.formats import MA3_STREAMS, RECORDING_FORMAT, STREAM_IDS, Streams
+from smaf_formats.targets.table import names_where
+from smaf_formats.targets.target import Target
+from smaf_formats.yamaha import waves
+from smaf_rules.engine.fitting import fit
+from smaf_rules.engine.settings import Settings
+
+_PEAK = 0.9
+"""ADPCM overshoots a little, and needs room for that."""
+_SILENCE = 10 ** (-50 / 20)
+_GATE_STEP_MS = 20
+_USUAL_RATES_HZ = (24000, 22050, 20000, 18000, 16000, 14000, 12000, 11025, 10000, 9000, 8000)
+_CUT_FADE_MS = 1000
+_HEADER_SLACK_BYTES = 8
+_PIECE_MESSAGE_BYTES = 40
+_CUT = Flaw("stream", Severity.WARNING, "the recording is over the limit of 10 minutes", fix="cut there", audible=True)
+
+_Samples = NDArray[np.float32]
+
+
+def _wave(number: int, samples: _Samples, rate_hz: int) -> Wave:
+    return Wave(number, Coding.SIGNED_16, to_16_bits(samples).astype(">i2").tobytes(), rate_hz, samples.shape[1])
+
+
+def _levelled(samples: _Samples) -> _Samples:
+    peak = peak_of(samples)
+    return samples * np.float32(_PEAK / peak) if peak else samples
+
+
+def _playing(wave: Wave, song: Song) -> Song:
+    """The song that plays this one wave from end to end."""
+    end = ceil(wave.length_ms / _GATE_STEP_MS) * _GATE_STEP_MS
+    return replace(song, notes=(Note(0, end, 0, STREAM_KEYS[0], 127, AUDIO_TRACK, 0),), streams=(wave,), end=end)
+
+
+def as_song(source: Path | bytes) -> Song:
+    """In mono, since a stereo pair would double the size, and at no more than the highest rate of any target."""
+    recording = audio_import.read(source, MA3_STREAMS.rates_hz[-1], 1)
+    size_bytes = len(source) if isinstance(source, bytes) else source.stat().st_size
+    song = Song(
+        Timeline.clock(1), format=RECORDING_FORMAT.name, flaws=(_CUT,) * recording.cut, origin=Origin(size_bytes)
+    )
+    samples = recording.samples if peak_of(recording.samples) <= 1 else _levelled(recording.samples)
+    return _playing(_wave(1, samples, recording.rate_hz), song)
+
+
+def prepared(song: Song, edits: Edits, target: Target, settings: Settings) -> Song:
+    """A recording's song with the edits made in its samples, levelled, and at the best rate that fits."""
+    form = target.format.streams
+    if form is None:
+        advice = " or ".join(f"--to {name}" for name in names_where(lambda each: each.format.streams))
+        raise OptionError(f"{target.name} cannot hold a recording; use {advice}")
+    if edits.transpose or edits.speed != 1:
+        raise OptionError("--transpose and --speed work on notes; change a recording in an audio editor")
+    (wave,) = song.streams
+    samples = np.asarray(waves.decode(wave)[0], np.float32)[:, None] / np.float32(32768)
+    samples = _excerpt(samples, wave.rate_hz, edits, song.timeline)
+    seconds = len(samples) / wave.rate_hz
+    longest_piece_s = ceil(seconds / len(STREAM_IDS))
+    best_hz = max(form.rates_hz[0], min(wave.rate_hz, form.rates_hz[-1], 2 * form.max_bytes // longest_piece_s))
+    plan = _Plan(edits.stream_rate_hz or best_hz, edits.fade_out_ms)
+    if limit_bytes := settings.size_limit_bytes(target):
+        room_bytes = limit_bytes - _overhead_bytes(song, seconds, target, settings, form)
+        plan = _within(plan, seconds, 2 * max(0, room_bytes), edits, form)
+    if plan.frames:
+        samples = samples[: max(1, plan.frames * wave.rate_hz // plan.rate_hz - 2)]
+    if fade := min(len(samples), round(plan.fade_ms * wave.rate_hz / 1000)):
+        samples[-fade:] *= np.linspace(1, 0, fade, dtype=np.float32)[:, None] ** 2
+    if plan.rate_hz != wave.rate_hz:
+        samples = soxr.resample(samples, wave.rate_hz, plan.rate_hz)
+    return replace(_playing(_wave(1, _levelled(samples), plan.rate_hz), song), flaws=song.flaws + plan.flaws)
+
+
+class _Plan(NamedTuple):
+    rate_hz: int
+    fade_ms: float
+    frames: int | None = None
+    """Set where the recording has to be cut short."""
+    flaws: tuple[Flaw, ...] = ()
+
+
+def _within(plan: _Plan, seconds: float, frames: int, edits: Edits, form: Streams) -> _Plan:
+    """A plan that takes no more than so many frames."""
+    if frames >= seconds * plan.rate_hz:
+        return plan
+    message = f"the recording takes {seconds * plan.rate_hz / 2:,.0f} bytes at {plan.rate_hz:,} Hz, over the limit"
+    rate_hz = edits.stream_rate_hz or _rate_for(frames / seconds, form.rates_hz)
+    fix = f"resampled to {rate_hz:,} Hz"
+    if 0 < frames < seconds * rate_hz:
+        kept_ms = 1000 * frames / rate_hz
+        fix += f"; it ends with a fade at {clock(kept_ms)} of {clock(1000 * seconds)}"
+        plan = plan._replace(frames=frames, fade_ms=max(plan.fade_ms, min(_CUT_FADE_MS, kept_ms / 4)))
+    return plan._replace(rate_hz=rate_hz, flaws=(Flaw("size", Severity.ERROR, message, fix=fix, audible=True),))
+
+
+def _excerpt(samples: _Samples, rate_hz: int, edits: Edits, timeline: Timeline) -> _Samples:
+    first, last = (moment and round(moment.ms(timeline) * rate_hz / 1000) for moment in (edits.start, edits.end))
+    length = clock(1000 * len(samples) / rate_hz)
+    samples = samples[first:last]
+    if not len(samples):
+        raise OptionError(f"--start and --end leave nothing of the recording, which lasts {length}; correct them")
+    if not edits.trim:
+        return samples
+    heard = np.flatnonzero(np.abs(samples[:, 0]) > _SILENCE * peak_of(samples))
+    return samples[heard[0] : heard[-1] + 1] if len(heard) else samples
+
+
+def _rate_for(affordable_hz: float, rates: range) -> int:
+    """A usual rate where one is near, since players are best tried at those."""
+    usual = (rate for rate in _USUAL_RATES_HZ if rate in rates and rate <= affordable_hz)
+    return next(usual, max(rates[0], int(affordable_hz) // 100 * 100))
+
+
+def _overhead_bytes(song: Song, seconds: float, target: Target, settings: Settings, form: Streams) -> int:
+    """All but the samples: measured on the same song with a tiny wave, with room for the messages of further pieces."""
+    limit_bytes = settings.size_limit_bytes(target) or 0
+    tiny = Wave(1, Coding.ADPCM, bytes(100), form.rates_hz[0])
+    end = ceil(min(1000 * seconds, 2000 * limit_bytes / form.rates_hz[0])) + _GATE_STEP_MS
+    shell = replace(song, notes=(song.notes[0].ending(end),), streams=(tiny,), end=end)
+    fitted = fit(shell, target, settings._replace(ignore=settings.ignore | {"size"})).song
+    pieces = min(len(STREAM_IDS), limit_bytes // (form.max_bytes * 3 // 4))
+    written_bytes = len(codec.write(fitted, target, settings.compress))
+    return written_bytes - len(tiny.data) + _HEADER_SLACK_BYTES + _PIECE_MESSAGE_BYTES * pieces
+
+
+def attached(song: Song, edits: Edits, target: Target) -> Song:
+    """The song with the user's waves as its streams. The stream rule codes them and makes stereo into pairs."""
+    streams = {wave.id: wave for wave in song.streams}
+    highest_hz = (target.format.streams or MA3_STREAMS).rates_hz[-1]
+    flaws = song.flaws
+    for number, path in edits.streams:
+        try:
+            recording = audio_import.read(path, edits.stream_rate_hz or highest_hz, 2)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        streams[number] = _wave(number, _levelled(recording.samples), recording.rate_hz)
+        flaws += (_CUT,) * recording.cut
+    return replace(song, streams=tuple(streams.values()), flaws=flaws)

@@ -1,0 +1,61 @@
+"""Which target is meant, and whether the options go with it."""
+
+from pathlib import Path
+
+from smaf_author.pipeline.options import Request, check_range
+from smaf_formats.errors import OptionError
+from smaf_formats.model.song import Song
+from smaf_formats.targets.table import DEFAULT_TARGET, names_where, origin_of, target_named, target_of_suffix
+from smaf_formats.targets.target import Target
+from smaf_rules.engine.rule import Scope
+from smaf_rules.engine.stages import RULES, rule_named
+
+
+def output_target(to: str | None, output: Path | None) -> Target:
+    """`to`, or else the target of the output's suffix, or else SMAF/MA-3."""
+    if to:
+        return target_named(to)
+    return (output and target_of_suffix(output)) or DEFAULT_TARGET
+
+
+def lint_target(to: str | None, song: Song) -> Target:
+    """`to`, or else a ringtone's own format, or else SMAF/MA-3."""
+    if to:
+        return target_named(to)
+    origin = origin_of(song)
+    return origin if origin.is_device and origin.format.is_writable else DEFAULT_TARGET
+
+
+def check_for_target(request: Request, target: Target) -> None:
+    """Options that mean nothing for a target are refused, so that none is ignored in silence."""
+    settings, rate_hz = request.settings, request.edits.stream_rate_hz
+    modes = ["auto", *(mode.name for mode in target.modes if len(target.modes) > 1)]
+    if settings.mode not in modes:
+        raise OptionError(f"{target.name} has no mode '{settings.mode}'; choose from {', '.join(modes)}")
+    if settings.compress:
+        _require("--compress", target, lambda each: each.format.can_compress)
+    if settings.split:
+        _require("--split", target, lambda each: each.format.lanes)
+    if settings.pack_channels:
+        _require("--pack-channels", target, lambda each: each.format.track_channels)
+    if settings.keep_timing and "tempo-range" not in settings.enable:
+        _require("--keep-timing", target, RULES["tempo-range"].needed_by, ", or with --enable tempo-range")
+    if rate_hz is not None:
+        _check_stream_rate(rate_hz, target)
+    for rule in map(rule_named, sorted(settings.enable)):
+        if not rule.can_be_enabled and not rule.needed_by(target):
+            targets = ", ".join(names_where(rule.needed_by))
+            raise OptionError(f"the rule {rule.name} cannot be enabled for {target.name}; it is for {targets}")
+
+
+def _require(flag: str, target: Target, able: Scope, more_advice: str = "") -> None:
+    if not able(target):
+        targets = " or ".join(names_where(able))
+        raise OptionError(f"{flag} does not apply to {target.name}; use it with --to {targets}{more_advice}")
+
+
+def _check_stream_rate(rate_hz: int, target: Target) -> None:
+    if streams := target.format.streams:
+        check_range("--stream-rate", rate_hz, streams.rates_hz[0], streams.rates_hz[-1])
+    elif rate_hz:
+        _require("--stream-rate", target, lambda each: each.format.streams)

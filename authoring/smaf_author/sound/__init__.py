@@ -1,0 +1,1 @@
+"""Songs and ringtones played through the synth."""

@@ -1,0 +1,92 @@
+"""A song while it is being read."""
+
+from dataclasses import dataclass, field, replace
+from operator import itemgetter
+
+from smaf_formats.binary import limits
+from smaf_formats.editing.channels import fold_channels
+from smaf_formats.model.events import Control, Mark, Note, Section, Span
+from smaf_formats.model.song import NO_STATUS, ChannelStatus, ChunkInfo, Flaw, Metadata, Origin, Severity, Song
+from smaf_formats.model.timeline import Timeline
+from smaf_formats.model.tones import Bank, Tone, Wave
+from smaf_formats.targets.formats import Format
+
+_MAX_FLAWS = 1000
+_MAX_CHUNKS_LISTED = 10_000
+
+
+@dataclass
+class Draft:
+    size_bytes: int
+    format: Format
+    notes: list[Note] = field(default_factory=list)
+    controls: list[Control] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
+    sections: list[Section] = field(default_factory=list)
+    status: list[ChannelStatus] = field(default_factory=lambda: list(NO_STATUS))
+    tones: list[Tone] = field(default_factory=list)
+    waves: dict[int, Wave] = field(default_factory=dict)
+    waveforms: dict[int, Wave] = field(default_factory=dict)
+    streams: dict[int, Wave] = field(default_factory=dict)
+    chunks: list[ChunkInfo] = field(default_factory=list)
+    flaws: dict[Flaw, None] = field(default_factory=dict)
+    metadata: Metadata = field(default_factory=Metadata)
+    end: int = 0
+    play: Span | None = None
+    mode: str | None = None
+    stream_reserve: int | None = None
+    al_channel: int | None = None
+    mip: tuple[tuple[int, int], ...] = ()
+    crc_ok: bool | None = None
+    event_count: int = 0
+
+    def count_event(self) -> None:
+        self.event_count += 1
+        if self.event_count > limits.MAX_EVENTS:
+            limits.check_events(self.event_count)
+
+    def list_chunk(self, name: str, offset: int, size_bytes: int, depth: int) -> None:
+        self.count_event()
+        if len(self.chunks) < _MAX_CHUNKS_LISTED:
+            self.chunks.append(ChunkInfo(name, offset, size_bytes, depth))
+
+    def flag(self, flaw: Flaw) -> None:
+        if len(self.flaws) >= _MAX_FLAWS:
+            flaw = Flaw(flaw.rule, flaw.severity, f"more than {_MAX_FLAWS:,} things are wrong; the rest are not listed")
+        self.flaws[flaw] = None
+
+    def broken(self, message: str, offset: int, severity: Severity = Severity.ERROR) -> None:
+        """A fault in a ringtone's container."""
+        self.flag(Flaw("container", severity, message, offset, fix="the file is rewritten"))
+
+    def left_out(self, rule: str, message: str, severity: Severity = Severity.NOTE) -> None:
+        """Something valid that the model has no place for."""
+        self.flag(Flaw(rule, severity, message, fix="left out", audible=severity is not Severity.NOTE))
+
+    def finish(self, timeline: Timeline) -> Song:
+        last_tick = max([self.end, *(note.tick + note.length for note in self.notes)])
+        limits.check_play_time(timeline.ms(last_tick))
+        if any(tone.filtered for tone in self.tones):
+            message = "the file has AL voices, whose filter is not modelled"
+            self.flag(Flaw("tone", Severity.WARNING, message, fix="they play unfiltered", audible=True))
+        in_order = sorted(self.notes, key=itemgetter(0))
+        song = Song(
+            timeline=timeline.until(last_tick),
+            notes=tuple(note.numbered(index) for index, note in enumerate(in_order)),
+            controls=tuple(sorted(self.controls, key=itemgetter(0))),
+            end=self.end,
+            format=self.format.name,
+            mode=self.mode,
+            marks=tuple(sorted(self.marks, key=itemgetter(0))),
+            play=self.play,
+            sections=tuple(self.sections),
+            metadata=self.metadata,
+            status=tuple(self.status),
+            bank=Bank(tuple(self.tones), tuple(self.waves.values()), tuple(self.waveforms.values())),
+            streams=tuple(self.streams.values()),
+            stream_reserve=self.stream_reserve,
+            al_channel=self.al_channel,
+            mip=self.mip,
+            flaws=tuple(self.flaws),
+        )
+        return replace(fold_channels(song), origin=Origin(self.size_bytes, self.crc_ok, tuple(self.chunks)))

@@ -1,0 +1,77 @@
+"""Moving parts between channels."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+
+from smaf_formats.model.events import CHANNELS, DRUM_CHANNEL, GLOBAL, Note, Patch
+from smaf_formats.model.song import NO_STATUS, Flaw, Severity, Song
+
+
+def by_channel(notes: Iterable[Note]) -> defaultdict[int, list[Note]]:
+    parts: defaultdict[int, list[Note]] = defaultdict(list)
+    for note in notes:
+        parts[note.channel].append(note)
+    return parts
+
+
+def renumbered(song: Song, channels: Mapping[int, int]) -> Song:
+    """Each channel's notes, controls and status under its new number. Channels that are not named are left out."""
+    status = list(NO_STATUS)
+    for old, new in channels.items():
+        if old < CHANNELS:
+            status[new] = song.status[old]
+    return replace(
+        song,
+        notes=tuple(note._replace(channel=channels[note.channel]) for note in song.notes if note.channel in channels),
+        controls=tuple(
+            control._replace(channel=channels.get(control.channel, GLOBAL))
+            for control in song.controls
+            if control.channel in channels or control.channel == GLOBAL
+        ),
+        status=tuple(status),
+        al_channel=None if song.al_channel is None else channels.get(song.al_channel),
+        mip=tuple((channels[channel], voices) for channel, voices in song.mip if channel in channels),
+        flaws=tuple(f if f.channel is None else f._replace(channel=channels.get(f.channel)) for f in song.flaws),
+    )
+
+
+def only_channels(song: Song, channels: Collection[int]) -> Song:
+    flaws = tuple(flaw for flaw in song.flaws if flaw.channel is None or flaw.channel in channels)
+    return renumbered(replace(song, flaws=flaws), {channel: channel for channel in channels})
+
+
+def fold_channels(song: Song) -> Song:
+    """Bring the parts of further MIDI ports, or of the MA-7's upper half, onto 16 channels."""
+    if all(event.channel < CHANNELS for events in (song.notes, song.controls) for event in events):
+        return song
+    sizes = Counter(note.channel for note in song.notes)
+    patches = {note.channel: note.patch for note in reversed(song.notes)}
+    homes = {part: part for part in sizes if part < CHANNELS}
+    guests: dict[int, int] = {}
+    flaws = []
+    for part in [part for part, _ in sizes.most_common() if part not in homes]:
+        patch = patches[part]
+        name = f"channel {part % CHANNELS + 1} of port {part // CHANNELS + 1}"
+        free = _free_channel(part, patch, homes.values())
+        if free is not None:
+            homes[part] = free
+            message = f"{name} is beyond the 16 channels of a ringtone"
+            flaws.append(Flaw("smf-structure", Severity.NOTE, message, fix=f"moved to channel {free + 1}"))
+            continue
+        # The host is of the same kind, has the same instrument if possible, and is as idle as can be.
+        host = min(homes, key=lambda h: (patches[h].drum != patch.drum, patches[h] != patch, sizes[h]))
+        guests[part] = homes[host]
+        sizes[host] += sizes[part]
+        fix = f"it shares channel {homes[host] + 1} and its controllers"
+        flaws.append(Flaw("smf-structure", Severity.WARNING, f"no channel is free for {name}", fix=fix, audible=True))
+    song = replace(song, controls=tuple(control for control in song.controls if control.channel not in guests))
+    song = renumbered(song, homes | guests)
+    return replace(song, flaws=(*song.flaws, *flaws))
+
+
+def _free_channel(part: int, patch: Patch, taken: Collection[int]) -> int | None:
+    """Its own number if that is free. Channel 10 is the first choice for drums and the last for melody."""
+    others = [channel for channel in (part % CHANNELS, *range(CHANNELS)) if channel != DRUM_CHANNEL]
+    wishes = [DRUM_CHANNEL, *others] if patch.drum else [*others, DRUM_CHANNEL]
+    return next((channel for channel in wishes if channel not in taken), None)

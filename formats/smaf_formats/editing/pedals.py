@@ -1,0 +1,63 @@
+"""What pedals and silencing messages do to the ends of notes, and the same effect as plain gates."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Collection
+
+from smaf_formats.editing.controls import span_at, switched_on, without_kind
+from smaf_formats.editing.notes import next_strikes, with_ends
+from smaf_formats.model.events import Ctl
+from smaf_formats.model.song import Song
+
+
+def held_ends(song: Song) -> list[int]:
+    """The tick at which each note is released, once the damper has let it go. Drums ignore the damper."""
+    ends = [note.tick + note.length for note in song.notes]
+    dampers = switched_on(song, Ctl.DAMPER)
+    if not dampers:
+        return ends
+    for index, note in enumerate(song.notes):
+        if note.channel in dampers and not note.patch.drum:
+            down = span_at(dampers[note.channel], note.end - 1)  # A note ends before the controls of its last tick.
+            if down:
+                ends[index] = down.end
+    return ends
+
+
+def _held_until(song: Song, ends: dict[int, int]) -> Song:
+    """Longer gates, each stopping where its key is struck again."""
+    strikes = next_strikes(song)
+    longer = {index: min(end, strikes[index] or end) for index, end in ends.items()}
+    return with_ends(song, {index: end for index, end in longer.items() if end > song.notes[index].end})
+
+
+def damper_into_gates(song: Song, channels: Collection[int] | None = None) -> Song:
+    ends = dict(enumerate(held_ends(song)))
+    if channels is not None:
+        ends = {index: end for index, end in ends.items() if song.notes[index].channel in channels}
+    return without_kind(_held_until(song, ends), Ctl.DAMPER, channels)
+
+
+def sostenuto_into_gates(song: Song) -> Song:
+    """The sostenuto pedal holds only the notes that were down when it was pressed."""
+    pedals = switched_on(song, Ctl.SOSTENUTO)
+    ends = {}
+    for index, note in enumerate(song.notes):
+        down = None if note.patch.drum else span_at(pedals.get(note.channel, []), note.end - 1)
+        if down and note.tick <= down.start:
+            ends[index] = down.end
+    return without_kind(_held_until(song, ends), Ctl.SOSTENUTO)
+
+
+def silencing_into_gates(song: Song, kind: int) -> Song:
+    """All-notes-off or all-sound-off."""
+    ticks: dict[int, list[int]] = defaultdict(list)
+    for control in song.controls:
+        if control.kind == kind:
+            ticks[control.channel].append(control.tick)
+    ends = {}
+    for index, note in enumerate(song.notes):
+        stops = ticks[note.channel]
+        if (later := bisect_right(stops, note.tick)) < len(stops) and stops[later] < note.end:
+            ends[index] = stops[later]
+    return without_kind(with_ends(song, ends), kind)

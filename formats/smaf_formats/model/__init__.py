@@ -1,0 +1,1 @@
+"""The Song and what it is made of. Nothing here knows a file format or a chip."""

@@ -1,0 +1,148 @@
+"""The one model that every reader gives and every writer takes."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from operator import itemgetter
+from typing import NamedTuple
+
+from smaf_formats.model.events import CHANNELS, Control, Mark, Note, Section, Span
+from smaf_formats.model.timeline import Timeline
+from smaf_formats.model.tones import Bank, Wave
+
+SHORTEST_PLAY_MS = 20
+"""A song or stream of this length or less does not play (SMAF/MA-3 guideline 3.2 and 3.2.8.1)."""
+
+
+class Severity(StrEnum):
+    ERROR = "error"
+    WARNING = "warning"
+    NOTE = "note"
+
+
+class Flaw(NamedTuple):
+    """Something that a reader met and the model does not show. The rule named reports it."""
+
+    rule: str
+    severity: Severity
+    message: str
+    offset: int | None = None
+    tick: int | None = None
+    channel: int | None = None
+    fix: str | None = None
+    audible: bool = False
+
+
+class ChunkInfo(NamedTuple):
+    name: str
+    offset: int
+    size_bytes: int
+    depth: int
+
+
+class Origin(NamedTuple):
+    """Facts about the file that a song was read from."""
+
+    size_bytes: int = 0
+    crc_ok: bool | None = None
+    chunks: tuple[ChunkInfo, ...] = ()
+
+
+COPY_PROTECTED = 0b111
+"""No transfer, no saving, no editing."""
+
+
+class Metadata(NamedTuple):
+    title: str = ""
+    artist: str = ""
+    copyright: str = ""
+    copy_status: int = 0
+
+
+class ChannelStatus(NamedTuple):
+    led: bool = False
+    vibration: bool = False
+    key_control: bool | None = None
+
+    def to_byte(self) -> int:
+        """From the top bit: key control (2 bits: unstated, off, on), vibration, LED, and the unused channel type."""
+        key_control = {None: 0, False: 1, True: 2}[self.key_control]
+        return key_control << 6 | self.vibration << 5 | self.led << 4
+
+    @classmethod
+    def from_byte(cls, byte: int) -> "ChannelStatus":
+        return cls(bool(byte & 0x10), bool(byte & 0x20), (None, False, True, False)[byte >> 6])
+
+
+NO_STATUS = (ChannelStatus(),) * CHANNELS
+_BY_TICK = itemgetter(0)
+
+
+@dataclass(frozen=True)
+class Song:
+    """A piece of music as immutable data. Notes, controls and marks are in order of tick."""
+
+    timeline: Timeline
+    notes: tuple[Note, ...] = ()
+    controls: tuple[Control, ...] = ()
+    end: int = 0
+    format: str = "midi"
+    """Where the song came from. What it is being made into is a `Target`, which is handed along beside it."""
+    mode: str | None = None
+    marks: tuple[Mark, ...] = ()
+    play: Span | None = None
+    """Start and stop points, where only a part of the sequence plays."""
+    sections: tuple[Section, ...] = ()
+    metadata: Metadata = Metadata()  # noqa: RUF009 (a tuple)
+    status: tuple[ChannelStatus, ...] = NO_STATUS
+    bank: Bank = Bank()  # noqa: RUF009 (a tuple)
+    streams: tuple[Wave, ...] = ()
+    stream_reserve: int | None = None
+    al_channel: int | None = None
+    mip: tuple[tuple[int, int], ...] = ()
+    """SP-MIDI: channels by priority, each with the voices needed to play it and all before it."""
+    flaws: tuple[Flaw, ...] = ()
+    origin: Origin = Origin()  # noqa: RUF009 (a tuple)
+
+    @property
+    def span(self) -> Span:
+        """The ticks that play."""
+        return Span(min(self.play.start, self.end), min(self.play.end, self.end)) if self.play else Span(0, self.end)
+
+    @property
+    def title(self) -> str:
+        return self.metadata.title
+
+    @property
+    def duration_ms(self) -> float:
+        start, end = self.span
+        return max(0, self.timeline.us(end) - self.timeline.us(start)) / 1000
+
+    @property
+    def channels(self) -> list[int]:
+        """The channels that have notes."""
+        return sorted({note.channel for note in self.notes})
+
+    def with_notes(self, notes: Iterable[Note]) -> "Song":
+        return replace(self, notes=tuple(sorted(notes, key=_BY_TICK)))
+
+    def with_controls(self, controls: Iterable[Control]) -> "Song":
+        return replace(self, controls=tuple(sorted(controls, key=_BY_TICK)))
+
+    def retimed(self, move: Callable[[int], int], timeline: Timeline) -> "Song":
+        """Every event at a new tick. `move` must never reverse the order of two ticks."""
+        notes = []
+        for tick, length, channel, key, velocity, patch, identity in self.notes:
+            start = move(tick)
+            notes.append(Note(start, move(tick + length) - start, channel, key, velocity, patch, identity))
+        return replace(
+            self,
+            timeline=timeline,
+            notes=tuple(notes),
+            controls=tuple(Control(move(c.tick), c.channel, c.kind, c.value, c.stream) for c in self.controls),
+            marks=tuple(Mark(move(mark.tick), mark.text) for mark in self.marks),
+            sections=tuple(Section(tag, move(start), move(end)) for tag, start, end in self.sections),
+            play=self.play and Span(move(self.play.start), move(self.play.end)),
+            end=move(self.end),
+            flaws=tuple(f if f.tick is None else f._replace(tick=move(f.tick)) for f in self.flaws),
+        )

@@ -1,0 +1,141 @@
+"""What makes the sound: modes, keys, banks, laws and memory.
+
+One chip behaves differently under each of its sequencers, so an entry is a chip as one kind of file drives it.
+"""
+
+from typing import NamedTuple
+
+from smaf_formats.model.events import DRUM_BANK, MELODY_BANK, Patch
+
+ROM_WAVE_COUNT = 7
+GM2_DRUM_BANK, GM2_MELODY_BANK = 0x78, 0x79
+
+
+class Mode(NamedTuple):
+    name: str
+    fm_voices: int
+    wavetable_voices: int
+    streams: int
+    operators: int
+
+
+class Banks(NamedTuple):
+    """The bank MSB that selects the built-in voices. Melody outside channel 10 is always in bank 0."""
+
+    melody_on_ten: int = 0
+    drums_on_ten: int = DRUM_BANK
+    drums_elsewhere: int | None = DRUM_BANK
+    """None where only channel 10 can play drums."""
+
+
+class EventRate(NamedTuple):
+    """In the bytes of the MA-5 authoring guideline 6.3."""
+
+    peak_bytes_per_second: int = 1000
+    average_bytes_per_second: int = 500
+
+
+class ToneSlots(NamedTuple):
+    """How many of a file's own tones can be registered, and where."""
+
+    melodic: int
+    drums: int
+    user_banks: range
+    memory_bytes: int
+
+
+class Chip(NamedTuple):
+    modes: tuple[Mode, ...]
+    """From the best-sounding to the one with the most voices."""
+
+    # Keys and banks
+    melodic_keys: range = range(115)
+    drum_keys: range = range(111)
+    """Those that a drum channel takes at all, for the kit, a file's own tones or streams."""
+    kit_keys: range = range(24, 85)
+    banks: Banks = Banks()
+    max_programs: int | None = None
+    has_vibrator_program: bool = False
+
+    # Laws
+    master_volume: int = 127
+    """In force until a file sets its own."""
+    max_gain: int = 127
+    """A second master volume, likewise."""
+    velocity_db: int = 40
+    """A note's gain is this many dB times log10(velocity / 127)."""
+    muted_velocity: int = 0
+    max_bend_semitones: int = 24
+
+    # Voices and memory
+    tone_slots: ToneSlots | None = None
+    has_wave_memory: bool = False
+    has_al_channel: bool = False
+    drums_count_as_fm: bool = False
+    """SP-MIDI compares the notes of all channels, drums too, with the number of FM voices."""
+    streams_take_wavetable_voices: bool = False
+
+    # What its sequencer cannot follow
+    event_rate: EventRate | None = None
+    longest_play_ms: int | None = None
+    needs_time_for_controls: bool = False
+    """Whether volume, pan and damper events need room around them (MA-5 authoring guideline 3.3 and 6.1)."""
+    mono_is_fixed_once_playing: bool = False
+    mono_needs_spare_voices: bool = False
+    """Whether a song with a mono channel is refused if it ever runs out of voices."""
+
+    def keys_for(self, patch: Patch) -> range:
+        return self.drum_keys if patch.drum else self.melodic_keys
+
+
+_MA3_MODES = (Mode("fm16", 16, 8, 2, 4), Mode("fm32", 32, 8, 2, 2))
+
+MA3_SCORE_CHIP = Chip(
+    modes=_MA3_MODES,
+    # Real files that rely on the built-in melodic voices select bank 0, which on channel 10 would mean drums.
+    banks=Banks(melody_on_ten=MELODY_BANK),
+    master_volume=45,
+    velocity_db=20,
+    tone_slots=ToneSlots(melodic=128, drums=127, user_banks=range(10), memory_bytes=8176),
+    has_wave_memory=True,
+    streams_take_wavetable_voices=True,
+    event_rate=EventRate(),
+    mono_is_fixed_once_playing=True,
+)
+MA3_PHRASE_CHIP = Chip(modes=(Mode("fm16", 16, 0, 0, 4),), max_bend_semitones=2)
+MA3_MIDI_CHIP = Chip(
+    modes=_MA3_MODES,
+    kit_keys=range(35, 82),
+    banks=Banks(melody_on_ten=GM2_MELODY_BANK, drums_on_ten=0, drums_elsewhere=GM2_DRUM_BANK),
+    has_vibrator_program=True,
+    max_gain=76,
+    velocity_db=20,
+    muted_velocity=1,
+    drums_count_as_fm=True,
+    longest_play_ms=2**21,
+)
+MA5_MLD_CHIP = Chip(
+    modes=(Mode("fm16", 16, 16, 2, 4), Mode("fm32", 32, 16, 2, 2), Mode("all64", 32, 32, 0, 2)),
+    melodic_keys=range(21, 115),
+    max_programs=127,
+    master_volume=100,
+    has_wave_memory=True,
+    has_al_channel=True,
+    event_rate=EventRate(),
+    needs_time_for_controls=True,
+    mono_needs_spare_voices=True,
+)
+
+# Estimates, for files that are played but never written.
+LATER_CHIP = Chip(modes=(Mode("poly", 32, 32, 2, 4),), master_volume=76, velocity_db=20)
+MA2_CHIP = LATER_CHIP._replace(master_volume=100)
+RECORDING_CHIP = LATER_CHIP._replace(master_volume=127)
+
+GENERAL_MIDI_MODULE = Chip(
+    modes=(Mode("poly", 128, 64, 2, 4),),
+    melodic_keys=range(128),
+    drum_keys=range(128),
+    banks=Banks(melody_on_ten=GM2_MELODY_BANK, drums_on_ten=0, drums_elsewhere=None),
+    max_bend_semitones=127,
+)
+"""What a target without a chip is taken to be played on."""

@@ -1,0 +1,235 @@
+"""The file formats: their codecs, their time grids, and what each can carry."""
+
+from collections.abc import Container
+from enum import Enum, auto
+from typing import NamedTuple
+
+from smaf_formats.model.events import STREAM_CONTROLS, Ctl
+
+STREAM_IDS = range(1, 33)
+SMAF_TEXT_BYTES = 0xFFFF
+MLD_TICKS_PER_QUARTER = 48
+MLD_TEMPOS = range(20, 256)
+MLD_TRACK_CHANNELS = 4
+MLD_TIMEBASES = {index: 6 << index for index in range(7)} | {8 + index: 15 << index for index in range(7)}
+"""Ticks in a quarter note, by the low four bits of a tempo command."""
+SMF_RESOLUTIONS = range(12, 481)
+"""The ticks a quarter note that Yamaha's tools and players take in a MIDI file."""
+
+
+class Codec(NamedTuple):
+    """Functions as `module:name`, imported when they are met: a run needs one or two, and start-up is much of a run."""
+
+    magic: bytes
+    reader: str
+    writer: str | None = None
+    compressing_writer: str | None = None
+
+
+class Grid(NamedTuple):
+    """How finely a format counts time and values."""
+
+    tick_ms: int | None = None
+    """Set where it counts clock time. The rest are for formats that count beats."""
+    resolutions: Container[int] = range(1, 0x8000)
+    usual_resolution: int | None = None
+    """The ticks a quarter note at which its authoring tool writes every file."""
+    whole_tempos: range | None = None
+    """Set where a tempo is a whole number of quarter notes a minute."""
+    max_gate_ticks: int | None = None
+    value_step: int = 1
+    """Velocities and channel controllers come in multiples of this."""
+    bend_step: int = 1
+
+
+class Texts(NamedTuple):
+    encoding: str = "utf-8"
+    """The widest that it has."""
+    max_bytes: int = SMAF_TEXT_BYTES
+    has_artist: bool = False
+    has_copy_flag: bool = False
+    only_ascii_is_safe: bool = False
+    copyright_protects: bool = False
+    """Whether a player takes any copyright notice as a copy flag."""
+
+
+class Streams(NamedTuple):
+    rates_hz: range
+    """For 4-bit ADPCM."""
+    eight_bit_rates_hz: range | None = None
+    max_bytes: int = 1 << 32
+    started_by_notes: bool = True
+    always_reserved: bool = False
+    """Whether a file states a reserve even if it has no stream."""
+
+
+class Lanes(NamedTuple):
+    """The shape of a format that has only monophonic channels, with no drums and no velocity."""
+
+    channels: int
+    voices: int
+    files: int
+    """How many files can play together."""
+
+
+class OwnTones(Enum):
+    NONE = auto()
+    MELODIC_FM = auto()
+    ALL = auto()
+
+
+class Format(NamedTuple):
+    name: str
+    label: str
+    suffix: str
+    codec: Codec | None
+    """None for a recording, which is no score."""
+    controls: frozenset[int]
+    grid: Grid = Grid()
+    texts: Texts = Texts()
+    streams: Streams | None = None
+    own_tones: OwnTones = OwnTones.NONE
+    lanes: Lanes | None = None
+    track_channels: int | None = None
+    """Set where channels are dealt to tracks, so many to each."""
+
+    has_play_range: bool = False
+    start_point_skips_lead_in: bool = False
+    """Whether a set-up bar stays in the file, before the start point, as in the files of Yamaha's tools."""
+    has_sections: bool = False
+    has_channel_status: bool = False
+    has_mip: bool = False
+    has_mode: bool = False
+    """Whether a file states its FM mode."""
+
+    is_midi_file: bool = False
+    always_states_volume: bool = False
+    """Where a channel starts at another volume than in MIDI, or where the channel volumes set the level."""
+    ties_touching_notes: bool = False
+    """Whether a key that is struck on the very tick on which it ends may lose its attack."""
+    ties_mono_notes: bool = False
+    """Whether a key that is struck again while it sounds on a mono channel is a tie."""
+    can_leave_mono: bool = True
+    drums_are_a_channel_kind: bool = False
+    """Whether the switch between drums and melody also acts on the notes that sound."""
+    banks_are_labels: bool = False
+    """Whether a bank only names a tone of the file's, so that a bank without one is no loss."""
+
+    @property
+    def is_recording(self) -> bool:
+        return self.codec is None
+
+    @property
+    def is_writable(self) -> bool:
+        return self.codec is not None and self.codec.writer is not None
+
+    @property
+    def can_compress(self) -> bool:
+        return self.codec is not None and self.codec.compressing_writer is not None
+
+    @property
+    def holds_tones(self) -> bool:
+        return self.own_tones is not OwnTones.NONE
+
+
+_EVERYWHERE = frozenset({Ctl.MODULATION, Ctl.VOLUME, Ctl.PAN, Ctl.BEND, Ctl.MONO})
+_WITH_MASTER = _EVERYWHERE | {Ctl.BEND_RANGE, Ctl.MASTER_VOLUME}
+_MA3_CONTROLS = _WITH_MASTER | {Ctl.EXPRESSION, Ctl.DAMPER}
+_NOT_WRITTEN_TO_MIDI = STREAM_CONTROLS | {
+    Ctl.KEY_PRESSURE,
+    Ctl.MODULATION_RANGE,
+    Ctl.OTHER_PARAMETER,
+    Ctl.SCALE_TUNING,
+    Ctl.SYSTEM_EXCLUSIVE,
+    Ctl.MAX_GAIN,
+    Ctl.USER_EVENT,
+}
+_SPENT_ON_READING = {111, Ctl.ALL_SOUND_OFF, Ctl.ALL_NOTES_OFF, 124, 125}
+"""In a MIDI file these become a loop marker or the ends of notes."""
+
+_SMAF = Codec(b"MMMD", "smaf_formats.smaf.reader:read")
+_SMF = Codec(b"MThd", "smaf_formats.smf.reader:read")
+_SMAF_TEXTS = Texts(has_artist=True, has_copy_flag=True)
+PHRASE_LANES = Lanes(channels=4, voices=4, files=4)
+MA3_STREAMS = Streams(range(4000, 24001), eight_bit_rates_hz=range(4000, 12001), always_reserved=True)
+
+MA3_FORMAT = Format(
+    name="ma3",
+    label="SMAF/MA-3",
+    suffix=".mmf",
+    codec=_SMAF._replace(
+        writer="smaf_formats.smaf.score:write_plain", compressing_writer="smaf_formats.smaf.score:write_compressed"
+    ),
+    controls=_MA3_CONTROLS | STREAM_CONTROLS | {Ctl.USER_EVENT, Ctl.ALL_SOUND_OFF, Ctl.ALL_NOTES_OFF},
+    grid=Grid(tick_ms=4),
+    texts=_SMAF_TEXTS,
+    streams=MA3_STREAMS,
+    own_tones=OwnTones.ALL,
+    has_play_range=True,
+    start_point_skips_lead_in=True,
+    has_sections=True,
+    has_channel_status=True,
+    has_mode=True,
+    ties_mono_notes=True,
+)
+PHRASE_FORMAT = Format(
+    name="phrase",
+    label="SMAF/Phrase",
+    suffix=".spf",
+    codec=_SMAF._replace(writer="smaf_formats.smaf.phrase:write"),
+    controls=_EVERYWHERE | {Ctl.USER_EVENT},
+    grid=Grid(tick_ms=20, max_gate_ticks=16_511, bend_step=128),
+    texts=_SMAF_TEXTS,
+    own_tones=OwnTones.MELODIC_FM,
+    lanes=PHRASE_LANES,
+    always_states_volume=True,
+    ties_mono_notes=True,
+)
+MLD_FORMAT = Format(
+    name="mld",
+    label="MLD",
+    suffix=".mld",
+    codec=Codec(b"melo", "smaf_formats.mld.reader:read", "smaf_formats.mld.writer:write"),
+    controls=_WITH_MASTER | {Ctl.RESONANCE, Ctl.BRIGHTNESS, Ctl.WAVE_PAN},
+    grid=Grid(
+        resolutions=frozenset(MLD_TIMEBASES.values()),
+        usual_resolution=MLD_TICKS_PER_QUARTER,
+        whole_tempos=range(1, 256),
+        value_step=2,
+        bend_step=256,
+    ),
+    texts=Texts(encoding="cp932", max_bytes=255, has_copy_flag=True),
+    streams=Streams(range(4000, 16001), max_bytes=65_527, started_by_notes=False),
+    track_channels=MLD_TRACK_CHANNELS,
+    has_play_range=True,
+    has_channel_status=True,
+    always_states_volume=True,
+    ties_touching_notes=True,
+    can_leave_mono=False,
+    drums_are_a_channel_kind=True,
+)
+MA3_SMF_FORMAT = Format(
+    name="ma3-smf",
+    label="MA-3 SMF",
+    suffix=".ma3.mid",
+    codec=_SMF._replace(writer="smaf_formats.smf.writer:write_ma3_smf"),
+    controls=_MA3_CONTROLS | {Ctl.MAX_GAIN},
+    grid=Grid(resolutions=SMF_RESOLUTIONS),
+    texts=Texts(only_ascii_is_safe=True, copyright_protects=True),
+    has_mip=True,
+    is_midi_file=True,
+)
+MIDI_FORMAT = Format(
+    name="midi",
+    label="General MIDI",
+    suffix=".mid",
+    codec=_SMF._replace(writer="smaf_formats.smf.writer:write_general_midi"),
+    controls=frozenset({*range(128), *Ctl} - _NOT_WRITTEN_TO_MIDI - _SPENT_ON_READING),
+    is_midi_file=True,
+)
+
+# Read and played, but not written.
+MA2_FORMAT = MA3_FORMAT._replace(name="ma2", label="SMAF/MA-1/2", codec=_SMAF, has_mode=False, banks_are_labels=True)
+MA5_FORMAT = MA3_FORMAT._replace(name="ma5", label="SMAF/MA-5", codec=_SMAF, has_mode=False)
+MA7_FORMAT = MA5_FORMAT._replace(name="ma7", label="SMAF/MA-7")
+RECORDING_FORMAT = MA5_FORMAT._replace(name="audio", label="audio", codec=None)

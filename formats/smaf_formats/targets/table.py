@@ -1,0 +1,81 @@
+"""Every target. A handset is one more entry of `TARGETS`, with a name and limits of its own."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from smaf_formats.errors import OptionError
+from smaf_formats.model.song import Song
+from smaf_formats.targets.chips import (
+    LATER_CHIP,
+    MA2_CHIP,
+    MA3_MIDI_CHIP,
+    MA3_PHRASE_CHIP,
+    MA3_SCORE_CHIP,
+    MA5_MLD_CHIP,
+    RECORDING_CHIP,
+)
+from smaf_formats.targets.formats import (
+    MA2_FORMAT,
+    MA3_FORMAT,
+    MA3_SMF_FORMAT,
+    MA5_FORMAT,
+    MA7_FORMAT,
+    MIDI_FORMAT,
+    MLD_FORMAT,
+    PHRASE_FORMAT,
+    RECORDING_FORMAT,
+)
+from smaf_formats.targets.target import Limits, Target
+
+MA3 = Target("ma3", MA3_FORMAT, MA3_SCORE_CHIP)
+PHRASE = Target("phrase", PHRASE_FORMAT, MA3_PHRASE_CHIP)
+MLD = Target("mld", MLD_FORMAT, MA5_MLD_CHIP)
+MA3_SMF = Target("ma3-smf", MA3_SMF_FORMAT, MA3_MIDI_CHIP)
+MIDI = Target("midi", MIDI_FORMAT, None)
+
+TARGETS = {target.name: target for target in (MA3, PHRASE, MLD, MA3_SMF, MIDI)}
+"""What can be written."""
+DEFAULT_TARGET = MA3
+
+NATIVE_TARGETS = {
+    target.format.name: target
+    for target in (
+        *TARGETS.values(),
+        Target("ma2", MA2_FORMAT, MA2_CHIP),
+        Target("ma5", MA5_FORMAT, LATER_CHIP),
+        Target("ma7", MA7_FORMAT, LATER_CHIP),
+        Target("audio", RECORDING_FORMAT, RECORDING_CHIP),
+    )
+    if target.limits == Limits()
+}
+"""By each format that can be read, the target that its files were made for."""
+
+
+def origin_of(song: Song) -> Target:
+    """The target that a song was made for, whose defaults and conventions it relies on."""
+    return NATIVE_TARGETS[song.format]
+
+
+def target_named(name: str) -> Target:
+    if name not in TARGETS:
+        raise OptionError(f"there is no target '{name}'; choose from {', '.join(TARGETS)}")
+    return TARGETS[name]
+
+
+def target_of_suffix(path: Path) -> Target | None:
+    """`.ma3.mid` ends in `.mid` too, so the longest suffix wins."""
+    name = path.name.lower()
+    if name.endswith(".midi"):
+        name = name.removesuffix("i")
+    fitting = [target for target in TARGETS.values() if name.endswith(target.format.suffix)]
+    return max(fitting, key=lambda target: len(target.format.suffix), default=None)
+
+
+def names_where(able: Callable[[Target], object]) -> list[str]:
+    """For messages and docs. Handsets are left out, since each is one of these with other limits."""
+    return [name for name, target in TARGETS.items() if target.limits == Limits() and able(target)]
+
+
+def mode_names() -> list[str]:
+    choices = (mode.name for target in TARGETS.values() if len(target.modes) > 1 for mode in target.modes)
+    return list(dict.fromkeys(choices))

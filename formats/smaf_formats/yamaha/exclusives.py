@@ -1,0 +1,162 @@
+"""Yamaha's system exclusive messages, which SMAF tracks and MIDI files share (SMAF/MA-3 guideline 2.1.6, 2.1.7.6).
+
+A payload is the bytes between F0 with its size and F7. It begins 43 79, the chip (06 MA-3, 07 MA-5, 08 MA-7) and 7F:
+
+    00  volume                                 master volume; in a MIDI file, MaxGain
+    01  msb lsb program key flag  record...    tone
+    03  id mode  samples...                    wave of a wavetable tone
+    07  count                                  stream reserve
+    08  cancel  id id                          stream pair
+    0B  id  action  pan                        wave pan: 00 set, 01 clear, 02 off
+    0C  id  points...                          user waveform
+    10  number                                 user event
+    7F                                         reset
+
+On the MA-3 the parts that end in dots are packed into seven bits.
+"""
+
+from collections.abc import Iterator
+from enum import IntEnum
+
+from smaf_formats.binary.cursor import Cursor, data_bytes
+from smaf_formats.binary.draft import Draft
+from smaf_formats.errors import EncodeError, MalformedError
+from smaf_formats.model.events import DRUM_BANK, GLOBAL, PAN_OFF, Control, Ctl, Patch
+from smaf_formats.model.song import Flaw, Severity, Song
+from smaf_formats.model.tones import (
+    MODE_OF_CODING,
+    USER_WAVEFORM_POINTS,
+    USER_WAVEFORMS,
+    WAVE_MODES,
+    Coding,
+    Tone,
+    Wave,
+    WaveVoice,
+)
+from smaf_formats.yamaha import seven_bits, tone_records
+
+MA3_PREFIX = b"\x43\x79\x06\x7f"
+_MA5_PREFIX = b"\x43\x79\x07\x7f"
+_MA7_PREFIX = b"\x43\x79\x08\x7f"
+
+
+class Command(IntEnum):
+    VOLUME = 0x00
+    TONE = 0x01
+    WAVE = 0x03
+    STREAM_RESERVE = 0x07
+    STREAM_PAIR = 0x08
+    WAVE_PAN = 0x0B
+    WAVEFORM = 0x0C
+    USER_EVENT = 0x10
+    RESET = 0x7F
+
+
+RESET = MA3_PREFIX + bytes((Command.RESET,))
+_HEAD_BYTES: dict[int, int] = {Command.TONE: 5, Command.WAVE: 2, Command.WAVEFORM: 1}
+"""Of the messages that register something."""
+_PAIR, _UNPAIR = range(2)
+_SET_PAN, _CLEAR_PAN, _PAN_OFF = range(3)
+_WAVEFORM_BYTES = 2 * USER_WAVEFORM_POINTS
+
+
+def read(draft: Draft, payload: bytes, tick: int, offset: int, volume_kind: Ctl = Ctl.MASTER_VOLUME) -> bool:
+    """Take one message into the draft. False if it is not Yamaha's, or not known."""
+    prefix = payload[:4]
+    if prefix not in (MA3_PREFIX, _MA5_PREFIX, _MA7_PREFIX):
+        return False
+    cursor = Cursor(payload, len(prefix))
+    try:
+        command = cursor.byte()
+        if command in _HEAD_BYTES and prefix != _MA7_PREFIX:
+            _read_registration(draft, command, cursor, prefix == MA3_PREFIX, offset)
+        elif command == Command.STREAM_RESERVE:
+            draft.stream_reserve = cursor.byte()
+        elif control := _read_control(command, cursor, tick, volume_kind):
+            draft.controls.append(control)
+        else:
+            return command == Command.RESET
+    except MalformedError:
+        draft.flag(Flaw("tone", Severity.WARNING, "a Yamaha message is too short to be read", offset, fix="dropped"))
+    return True
+
+
+def _read_control(command: int, cursor: Cursor, tick: int, volume_kind: Ctl) -> Control | None:
+    if command == Command.VOLUME:
+        return Control(tick, GLOBAL, volume_kind, cursor.byte() & 0x7F)
+    if command == Command.USER_EVENT:
+        return Control(tick, GLOBAL, Ctl.USER_EVENT, cursor.byte())
+    if command == Command.STREAM_PAIR:
+        action, first, second = cursor.take(3)
+        return Control(tick, GLOBAL, Ctl.STREAM_PAIR if action == _PAIR else Ctl.STREAM_UNPAIR, second, first)
+    if command == Command.WAVE_PAN:
+        stream, action, pan = cursor.take(3)
+        if action == _CLEAR_PAN:
+            return Control(tick, GLOBAL, Ctl.WAVE_PAN_CLEAR, 0, stream)
+        return Control(tick, GLOBAL, Ctl.WAVE_PAN, pan & 0x7F if action == _SET_PAN else PAN_OFF, stream)
+    return None
+
+
+def _read_registration(draft: Draft, command: int, cursor: Cursor, packed: bool, offset: int) -> None:
+    head = cursor.take(_HEAD_BYTES[command])
+    body = seven_bits.unpack(cursor.rest()) if packed else cursor.rest()
+    if command == Command.TONE:
+        draft.tones.append(_tone(head, body))
+    elif command == Command.WAVE:
+        number, mode = head[0] & 0x7F, head[1] & 3
+        if mode not in WAVE_MODES:
+            message = f"wave {head[0]} has the undefined mode 1"
+            draft.flag(Flaw("tone", Severity.WARNING, message, offset, fix="taken as ADPCM"))
+        draft.waves[number] = Wave(number, WAVE_MODES.get(mode, Coding.ADPCM), body)
+    elif head[0] in USER_WAVEFORMS:
+        points = body[:_WAVEFORM_BYTES].ljust(_WAVEFORM_BYTES, b"\0")
+        draft.waveforms[head[0]] = Wave(head[0], Coding.SIGNED_16, points)
+    else:
+        message = f"user waveform {head[0]} is ignored; only 15, 23 and 31 can be registered"
+        draft.flag(Flaw("tone", Severity.WARNING, message, offset, fix="dropped"))
+
+
+def _tone(head: bytes, record: bytes) -> Tone:
+    msb, lsb, program, key, flag = (byte & 0x7F for byte in head)
+    voice = tone_records.read_flagged(Cursor(record), flag, keep_spare_operators=True)
+    drum = msb == DRUM_BANK
+    filtered = bool(flag & tone_records.FILTER_FLAG)
+    return Tone(Patch(program, drum, msb, lsb), key if drum else 0, voice, filtered=filtered)
+
+
+def _payload(*head: int, data: bytes = b"") -> bytes:
+    return MA3_PREFIX + data_bytes(head) + seven_bits.pack(data)
+
+
+def setup_payloads(song: Song) -> Iterator[bytes]:
+    """In the order of Yamaha's own tools: reset, tones, waves, and the stream reserve last."""
+    yield RESET
+    for tone in song.bank.tones:
+        patch = tone.patch
+        flag = tone_records.WAVETABLE_FLAG if isinstance(tone.voice, WaveVoice) else 0
+        record = tone_records.write_voice(tone.voice)
+        yield _payload(Command.TONE, patch.bank_msb, patch.bank_lsb, patch.program, tone.key, flag, data=record)
+    for wave in song.bank.waves:
+        if wave.coding not in MODE_OF_CODING:
+            raise EncodeError(f"a tone wave cannot be coded as {wave.coding}")
+        yield _payload(Command.WAVE, wave.id, MODE_OF_CODING[wave.coding], data=wave.data)
+    for wave in song.bank.waveforms:
+        yield _payload(Command.WAVEFORM, wave.id, data=wave.data)
+    yield _payload(Command.STREAM_RESERVE, song.stream_reserve or 0)
+
+
+def control_payload(control: Control) -> bytes:
+    kind, value, stream = control.kind, control.value, control.stream
+    if kind == Ctl.WAVE_PAN and value == PAN_OFF:
+        return _payload(Command.WAVE_PAN, stream, _PAN_OFF, 0)
+    layouts: dict[int, tuple[int, ...]] = {
+        Ctl.MASTER_VOLUME: (Command.VOLUME, value),
+        Ctl.USER_EVENT: (Command.USER_EVENT, value),
+        Ctl.STREAM_PAIR: (Command.STREAM_PAIR, _PAIR, stream, value),
+        Ctl.STREAM_UNPAIR: (Command.STREAM_PAIR, _UNPAIR, stream, value),
+        Ctl.WAVE_PAN: (Command.WAVE_PAN, stream, _SET_PAN, value),
+        Ctl.WAVE_PAN_CLEAR: (Command.WAVE_PAN, stream, _CLEAR_PAN, 0),
+    }
+    if kind not in layouts:
+        raise EncodeError("SMAF/MA-3 cannot hold one of the song's system exclusive messages")
+    return _payload(*layouts[kind])

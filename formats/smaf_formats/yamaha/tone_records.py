@@ -1,0 +1,96 @@
+"""Tone records as bytes (SMAF/MA-3 guideline 2.1.6.3, Tables 3 and 4). Each layout is stated once, for both ways.
+
+FM          FM_HEAD (3 bytes)    OPERATOR (7), two or four times
+wavetable   WAVE_HEAD (4)        WAVE_ENVELOPE (5)    WAVE_POINTS (7)
+MA-2        _MA2_HEAD (2)        _MA2_OPERATOR (5), two or four times
+"""
+
+from typing import NamedTuple
+
+from smaf_formats.binary.cursor import Cursor
+from smaf_formats.errors import EncodeError
+from smaf_formats.model.tones import FmVoice, Operator, Voice, WaveVoice
+
+FM_RECORD_BYTES = {2: 17, 4: 31}
+"""By the number of operators."""
+WAVETABLE_FLAG, FILTER_FLAG = 0b01, 0b10
+"""In the flag byte before a record: it is a wavetable voice's; an AL filter stands in front of it."""
+FILTER_BYTES = 27
+"""What an MA-5 AL voice has in front of its ordinary record."""
+
+
+class Layout:
+    """Bit fields from the top bit of the first byte down, as `name:width`. A field named `-` is zero."""
+
+    def __init__(self, text: str) -> None:
+        widths = [(name, int(width)) for name, width in (field.split(":") for field in text.split())]
+        shift = sum(width for _, width in widths)
+        self.size_bytes = shift // 8
+        self.fields: dict[str, tuple[int, int]] = {}
+        for name, width in widths:
+            shift -= width
+            if name != "-":
+                self.fields[name] = (shift, (1 << width) - 1)
+
+    def read(self, cursor: Cursor) -> dict[str, int]:
+        bits = cursor.uint(self.size_bytes, "a tone")
+        return {name: (bits >> shift) & largest for name, (shift, largest) in self.fields.items()}
+
+    def write(self, record: NamedTuple) -> bytes:
+        bits = 0
+        for name, (shift, largest) in self.fields.items():
+            value = getattr(record, name)
+            if not 0 <= value <= largest:
+                raise EncodeError(f"a tone's {name} of {value} is outside 0 to {largest}")
+            bits |= value << shift
+        return bits.to_bytes(self.size_bytes)
+
+
+_LFO_DEPTHS = "-:1 dam:2 eam:1 -:1 dvb:2 evb:1"
+FM_HEAD = Layout("-:1 pitch:7 panpot:5 -:1 bo:2 lfo:2 pe:1 -:2 alg:3")
+OPERATOR = Layout(
+    f"sr:4 xof:1 reserved:1 sus:1 ksr:1 rr:4 dr:4 ar:4 sl:4 tl:6 ksl:2 {_LFO_DEPTHS} multi:4 -:1 dt:3 ws:5 fb:3"
+)
+WAVE_HEAD = Layout("fs:16 panpot:5 -:2 pe:1 lfo:2 -:4 mode:2")
+WAVE_ENVELOPE = Layout(f"sr:4 xof:1 -:1 sus:1 -:1 rr:4 dr:4 ar:4 sl:4 tl:6 -:2 {_LFO_DEPTHS}")
+WAVE_POINTS = Layout("start:16 loop_point:16 end_point:16 rom:1 wave:7")
+_MA2_HEAD = Layout("lfo:2 fb:3 alg:3 -:8")
+_MA2_OPERATOR = Layout("multi:4 evb:1 egt:1 sus:1 ksr:1 rr:4 dr:4 ar:4 sl:4 tl:6 ksl:2 dvb:2 dam:2 eam:1 ws:3")
+
+
+def read_fm(cursor: Cursor, keep_spare_operators: bool = False) -> FmVoice:
+    """Some records have room for four operators although their algorithm uses two."""
+    head = FM_HEAD.read(cursor)
+    spare = keep_spare_operators and cursor.remaining >= 4 * OPERATOR.size_bytes
+    count = 4 if head["alg"] >= 2 or spare else 2
+    return FmVoice(tuple(Operator(**OPERATOR.read(cursor)) for _ in range(count)), **head)
+
+
+def read_wave_voice(cursor: Cursor) -> WaveVoice:
+    head = WAVE_HEAD.read(cursor)
+    return WaveVoice(Operator(**WAVE_ENVELOPE.read(cursor)), **head, **WAVE_POINTS.read(cursor))
+
+
+def read_flagged(cursor: Cursor, flag: int, keep_spare_operators: bool = False) -> Voice:
+    if flag & FILTER_FLAG:
+        cursor.take(FILTER_BYTES, "a tone's filter")
+    if flag & WAVETABLE_FLAG:
+        return read_wave_voice(cursor)
+    return read_fm(cursor, keep_spare_operators)
+
+
+def read_ma2(cursor: Cursor) -> FmVoice:
+    """An MA-2 voice, as the MA-3 tone that sounds like it."""
+    head = _MA2_HEAD.read(cursor)
+    operators = []
+    for index in range(2 if head["alg"] < 2 else 4):
+        fields = _MA2_OPERATOR.read(cursor)
+        holds = fields.pop("egt")
+        operators.append(Operator(**fields, sr=0 if holds else fields["rr"], fb=0 if index else head["fb"]))
+    return FmVoice(tuple(operators), alg=head["alg"], lfo=head["lfo"])
+
+
+def write_voice(voice: Voice) -> bytes:
+    if isinstance(voice, WaveVoice):
+        return WAVE_HEAD.write(voice) + WAVE_ENVELOPE.write(voice.envelope) + WAVE_POINTS.write(voice)
+    return FM_HEAD.write(voice) + b"".join(map(OPERATOR.write, voice.operators))

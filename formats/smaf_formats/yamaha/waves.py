@@ -1,0 +1,64 @@
+"""Coded waves to and from 16-bit samples."""
+
+import sys
+from array import array
+from collections.abc import Iterable
+from functools import lru_cache
+
+from smaf_formats.model.tones import Coding, Wave
+from smaf_formats.yamaha import adpcm
+
+
+@lru_cache(maxsize=64)
+def decode(wave: Wave) -> tuple["array[int]", ...]:
+    """The samples of each channel. In stereo the first of each pair is taken to be the left, which is an inference."""
+    channels = range(wave.channels)
+    if wave.coding is Coding.ADPCM:
+        nibbles = adpcm.unpack(wave.data)
+        return tuple(adpcm.decode(nibbles[channel :: wave.channels]) for channel in channels)
+    if wave.coding is Coding.SIGNED_16:
+        samples = _swapped(array("h", wave.data[: len(wave.data) // 2 * 2]))
+    else:
+        flip = 0x80 if wave.coding is Coding.SIGNED_8 else 0
+        samples = array("h", (((byte ^ flip) - 128) * 256 for byte in wave.data))
+    return tuple(samples[channel : wave.frames * wave.channels : wave.channels] for channel in channels)
+
+
+def encode(wave_id: int, samples: Iterable[int], coding: Coding, rate_hz: int = 0) -> Wave:
+    """A mono wave."""
+    if coding is Coding.ADPCM:
+        data = adpcm.encode(samples)
+    elif coding is Coding.SIGNED_16:
+        data = _swapped(array("h", samples)).tobytes()
+    else:
+        flip = 0x80 if coding is Coding.SIGNED_8 else 0
+        rounded = (min(127, (sample + 128) // 256) for sample in samples)
+        data = bytes((value + 128) ^ flip for value in rounded)
+    return Wave(wave_id, coding, data, rate_hz)
+
+
+def resample(samples: "array[int]", from_hz: int, to_hz: int) -> "array[int]":
+    if from_hz == to_hz or not samples:
+        return samples
+    import numpy as np  # Slow to load, and most songs have no wave.
+    import soxr
+
+    resampled = soxr.resample(np.asarray(samples, dtype=np.float32), from_hz, to_hz)
+    return array("h", np.clip(np.rint(resampled), -32768, 32767).astype(np.int16).tobytes())
+
+
+def _swapped(samples: "array[int]") -> "array[int]":
+    """Between big-endian and this machine's order."""
+    if sys.byteorder == "little":
+        samples.byteswap()
+    return samples
+
+
+def split_stereo(wave: Wave) -> tuple[Wave, Wave]:
+    """Left and right as mono waves, in the same coding and without coding them again."""
+    if wave.coding is Coding.ADPCM:
+        nibbles = adpcm.unpack(wave.data)
+        left, right = (wave._replace(data=adpcm.pack(nibbles[side::2]), channels=1) for side in (0, 1))
+    else:
+        left, right = (encode(wave.id, samples, wave.coding, wave.rate_hz) for samples in decode(wave))
+    return left, right

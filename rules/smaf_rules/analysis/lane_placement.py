@@ -1,0 +1,189 @@
+"""Places a song's notes in lanes: the monophonic channels of files that have a few voices each.
+
+Lines are placed in order of importance: the first ones get a lane of their own, and the rest fill the gaps that those
+leave.
+"""
+
+from bisect import bisect_right
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from smaf_formats.model.events import Note, Patch
+from smaf_formats.model.general_midi import FADING_PROGRAMS
+from smaf_formats.model.song import Song
+from smaf_formats.targets.formats import Lanes
+from smaf_rules.analysis.lines import lines_of
+
+_AGOGO = 113
+_WOODBLOCK = 115
+_TAIKO = 116
+_TOM = 117
+_SYNTH_DRUM = 118
+_BREATH = 121
+_GUNSHOT = 127
+_DRUM_VOICES = {
+    **dict.fromkeys((33, 35, 36), (_TAIKO, 60)),
+    **dict.fromkeys((27, 29, 31, 34, 38, 39, 40), (_SYNTH_DRUM, 72)),
+    **{key: (_TOM, 60 + 2 * step) for step, key in enumerate((41, 43, 45, 47, 48, 50))},
+    **{key: (_TOM, pitch) for key, pitch in ((60, 84), (61, 80), (62, 78), (63, 76), (64, 72), (65, 82), (66, 74))},
+    **dict.fromkeys((24, 30, 32, 37, 58, 73, 74, 75, 76, 78), (_WOODBLOCK, 72)),
+    **dict.fromkeys((77, 79), (_WOODBLOCK, 64)),
+    **dict.fromkeys((53, 56, 67, 68, 71, 72, 80, 81), (_AGOGO, 72)),
+    **dict.fromkeys((49, 52, 55, 57), (_GUNSHOT, 72)),
+    **dict.fromkeys((25, 26, 28, 42, 44, 46, 51, 54, 59, 69, 70, 82, 83, 84), (_BREATH, 96)),
+}
+"""The melodic program and key that stand in for each drum, the drums that matter most first."""
+_DRUM_ORDER = {key: rank for rank, key in enumerate(_DRUM_VOICES)}
+_PERCUSSIVE = frozenset(program for program, _ in _DRUM_VOICES.values())
+_DRUM_TICKS = 6
+_SHORTEST_USEFUL_TICKS = 3
+_ESTABLISHED_TICKS = 6
+"""A note that has sounded this long, or for half its length, may give up the rest."""
+# Costs, beside the share of a note's length that is lost.
+_AWAY_FROM_HOME = 0.1
+_NEW_VOICE = 0.15
+_LIKE_VOICE = 1.0
+_OTHER_VOICE = 2.5
+
+
+@dataclass
+class Placed:
+    source: Note
+    end: int
+    key: int
+    patch: Patch
+    line: int
+    protected: bool
+
+
+@dataclass
+class Lane:
+    """One channel of one file."""
+
+    voices: list[Patch]
+    """Shared by the four lanes of the file."""
+    starts: list[int] = field(default_factory=list)
+    notes: list[Placed] = field(default_factory=list)
+
+
+class _Gap(NamedTuple):
+    cost: float
+    index_in_lane: int
+    end: int
+
+
+def place_in_lanes(song: Song, shape: Lanes, files: int) -> tuple[list[Lane], list[Note]]:
+    """The lanes, and the notes that found no place."""
+    voices: list[list[Patch]] = [[] for _ in range(files)]
+    lanes = [Lane(voices[number // shape.channels]) for number in range(shape.channels * files)]
+    lines, protected = lines_of(song, _DRUM_ORDER)
+    homes = _homes(lines, lanes, shape)
+    left_out = [note for note in song.notes if note.patch.drum and note.key not in _DRUM_VOICES]
+    for number, line in enumerate(lines):
+        home = homes.get(number)
+        # In a single file, a line that strayed from its own lane would take the place of a later line.
+        keeps_home = home is not None and files == 1
+        for note in line:
+            patch, key = _sound(note)
+            end = min(note.end, note.tick + _DRUM_TICKS) if note.patch.drum else note.end
+            taken = _place(Placed(note, end, key, patch, number, number < protected), lanes, shape, home, keeps_home)
+            if taken is None:
+                left_out.append(note)
+            elif number not in homes:
+                home = taken
+    return lanes, left_out
+
+
+def _homes(lines: list[list[Note]], lanes: list[Lane], shape: Lanes) -> dict[int, Lane]:
+    """A lane for each of the first lines, with its usual voice booked."""
+    housed = list(range(min(len(lines), len(lanes))))
+    if len(lines) > shape.channels:  # Lines of one part sit side by side, so that they share a file's voices.
+        housed.sort(key=lambda number: lines[number][0].channel)
+    homes = dict(zip(housed, lanes, strict=False))
+    for number, lane in homes.items():
+        usual = Counter(_sound(note)[0] for note in lines[number]).most_common(1)[0][0]
+        if usual not in lane.voices:
+            lane.voices.append(usual)
+    return homes
+
+
+def _sound(note: Note) -> tuple[Patch, int]:
+    if not note.patch.drum:
+        return note.patch, note.key
+    program, key = _DRUM_VOICES[note.key]
+    return Patch(program), key
+
+
+def _voice(note: Placed, lane: Lane, shape: Lanes) -> tuple[float, Patch] | None:
+    """The voice that a lane's file can offer, and its cost."""
+    wanted, drum = note.patch, note.source.patch.drum
+    if wanted in lane.voices:
+        return 0.0, wanted
+    if len(lane.voices) < shape.voices:
+        return _NEW_VOICE, wanted
+
+    def unlikeness(offer: Patch) -> tuple[bool, int]:
+        fades_otherwise = (offer.program in FADING_PROGRAMS) != (wanted.program in FADING_PROGRAMS)
+        return fades_otherwise, abs(offer.program - wanted.program)
+
+    offers = [patch for patch in lane.voices if (patch.program in _PERCUSSIVE) == drum]
+    if not offers:
+        return None
+    best = min(offers, key=unlikeness)
+    same_family = best.program // 8 == wanted.program // 8
+    return (_LIKE_VOICE if drum or same_family else _OTHER_VOICE), best
+
+
+def _gap(note: Placed, lane: Lane) -> _Gap | None:
+    start = note.source.tick
+    index = bisect_right(lane.starts, start)
+    cost = _cost_of_cutting(lane.notes[index - 1], note) if index else 0.0
+    end = min(note.end, lane.starts[index]) if index < len(lane.starts) else note.end
+    if cost is None or end - start < min(_SHORTEST_USEFUL_TICKS, note.end - start):
+        return None
+    return _Gap(cost + 1 - (end - start) / (note.end - start), index, end)
+
+
+def _cost_of_cutting(before: Placed, note: Placed) -> float | None:
+    """Of ending the note before it in a lane, where it still sounds. None if that note may not give way."""
+    start = note.source.tick
+    if before.end <= start:
+        return 0.0
+    sounded, length = start - before.source.tick, before.end - before.source.tick
+    if not sounded:
+        return None
+    if before.line == note.line:
+        return 0.0
+    established = 2 * sounded >= length or (sounded >= _ESTABLISHED_TICKS and not note.source.patch.drum)
+    if before.protected or not established:
+        return None
+    return 1 - sounded / length
+
+
+def _place(note: Placed, lanes: list[Lane], shape: Lanes, home: Lane | None, keeps_home: bool) -> Lane | None:
+    best: tuple[float, Lane, Patch, _Gap] | None = None
+    for lane in [home, *lanes] if home else lanes:
+        if (gap := _gap(note, lane)) and (voice := _voice(note, lane, shape)):
+            voice_cost, patch = voice
+            cost = gap.cost + voice_cost + (0 if lane is home else _AWAY_FROM_HOME)
+            if best is None or cost < best[0]:
+                best = (cost, lane, patch, gap)
+            if lane is home and (not cost or keeps_home):
+                break
+    if best is None:
+        return None
+    _, lane, note.patch, gap = best
+    _insert(note, lane, gap)
+    return lane
+
+
+def _insert(note: Placed, lane: Lane, gap: _Gap) -> None:
+    note.end = gap.end
+    if note.patch not in lane.voices:
+        lane.voices.append(note.patch)
+    if gap.index_in_lane:
+        before = lane.notes[gap.index_in_lane - 1]
+        before.end = min(before.end, note.source.tick)
+    lane.starts.insert(gap.index_in_lane, note.source.tick)
+    lane.notes.insert(gap.index_in_lane, note)

@@ -1,0 +1,1 @@
+"""Rules on events that are not notes."""

@@ -1,0 +1,113 @@
+from dataclasses import replace
+from itertools import filterfalse, pairwise
+
+from smaf_formats.editing.controls import PEDAL_DOWN, switched_on
+from smaf_formats.editing.notes import without_controls
+from smaf_formats.editing.pedals import damper_into_gates, silencing_into_gates, sostenuto_into_gates
+from smaf_formats.editing.tuning import coarse_tuning_into_keys, fine_tuning_into_bends
+from smaf_formats.editing.volume import volume_into_volume
+from smaf_formats.model.events import Control, Ctl, control_name
+from smaf_formats.model.song import NO_STATUS, Song
+from smaf_formats.targets.target import Target
+from smaf_rules.engine.context import Context
+from smaf_rules.engine.rule import NOTE, WARNING, every_target, rule
+
+_LENGTHS = "the notes' lengths"
+_DESTINATIONS: dict[int, str] = {
+    Ctl.ALL_NOTES_OFF: _LENGTHS,
+    Ctl.ALL_SOUND_OFF: _LENGTHS,
+    Ctl.COARSE_TUNING: "the keys",
+    Ctl.FINE_TUNING: "the pitch bend",
+    Ctl.SOSTENUTO: _LENGTHS,
+    Ctl.DAMPER: _LENGTHS,
+    Ctl.EXPRESSION: "the volume",
+    Ctl.MAX_GAIN: "the master volume",
+    Ctl.MASTER_VOLUME: "the volume",
+}
+"""Where the effect of a control goes if the target lacks it. In this order, since one may fold into a later one."""
+_HAVE_RULES_OF_THEIR_OWN = frozenset({Ctl.BEND_RANGE, Ctl.USER_EVENT})
+_SHORTEST_PEDAL_LIFT_MS = 40
+"""An estimate of how long released notes need to fade before the chip's re-damper may catch them."""
+
+
+@rule("unsupported-event", NOTE, every_target)
+def unsupported_event(song: Song, context: Context) -> Song:
+    """The song has events that the target ignores.
+
+    Reverb, chorus, pressure, most RPN and NRPN, and other makers' SysEx do nothing on a handset and only take room. It
+    is a warning where the pitch is no longer as written: portamento, scale tuning and modulation range.
+
+    Fix: tuning goes into keys and bends, and sostenuto into note lengths. For `mld` and `phrase` the damper goes into
+    note lengths and expression into volume. On the MA-3 a damper that is lifted for under 40 ms would catch the old
+    notes again, so there too it goes into lengths. The rest is dropped.
+
+    Source: SMAF/MA-3 guideline 2.1.7 and 3.2.7.4.6; SMAF/Phrase specification 4.5.3; MA-3 SMF specification 3.10 and
+    4.3; MA-5 authoring guideline 3.
+    """
+    supported = context.format.controls
+
+    def describe(control: Control) -> str:
+        return f"{context.target.label} has no {control_name(control.kind)}"
+
+    for kind, destination in _DESTINATIONS.items():
+        if kind not in supported and (found := [control for control in song.controls if control.kind == kind]):
+            context.report_controls(found, describe, f"folded into {destination}")
+            song = _folded(song, kind, context.origin)
+    if context.target.is_device and not context.finished:
+        song = _fold_quick_pedalling(song, context)
+    allowed = supported | _HAVE_RULES_OF_THEIR_OWN
+    dropped = [control for control in song.controls if control.kind not in allowed]
+    context.report_controls(filter(_changes_pitch, dropped), describe, "dropped", severity=WARNING, audible=True)
+    context.report_controls(filterfalse(_changes_pitch, dropped), describe, "dropped")
+    return _without_unsupported_settings(without_controls(song, dropped), context)
+
+
+def _folded(song: Song, kind: int, origin: Target) -> Song:
+    if kind in (Ctl.ALL_NOTES_OFF, Ctl.ALL_SOUND_OFF):
+        return silencing_into_gates(song, kind)
+    if kind == Ctl.COARSE_TUNING:
+        return coarse_tuning_into_keys(song)
+    if kind == Ctl.FINE_TUNING:
+        return fine_tuning_into_bends(song)
+    if kind == Ctl.SOSTENUTO:
+        return sostenuto_into_gates(song)
+    if kind == Ctl.DAMPER:
+        return damper_into_gates(song)
+    return volume_into_volume(song, origin, kind, Ctl.MASTER_VOLUME if kind == Ctl.MAX_GAIN else Ctl.VOLUME)
+
+
+def _changes_pitch(control: Control) -> bool:
+    if control.kind == Ctl.PORTAMENTO:
+        return control.value >= PEDAL_DOWN
+    return control.kind in (Ctl.PORTAMENTO_CONTROL, Ctl.SCALE_TUNING, Ctl.MODULATION_RANGE)
+
+
+def _fold_quick_pedalling(song: Song, context: Context) -> Song:
+    ms = song.timeline.ms
+    channels = []
+    for channel, spans in switched_on(song, Ctl.DAMPER).items():
+        lifts = [
+            first.end for first, second in pairwise(spans) if ms(second.start) - ms(first.end) < _SHORTEST_PEDAL_LIFT_MS
+        ]
+        if lifts:
+            channels.append(channel)
+            message = "the damper is pressed again so soon that the chip would catch the released notes"
+            context.report(message, "folded into the notes' lengths", ticks=lifts, channel=channel)
+    return damper_into_gates(song, channels) if channels else song
+
+
+def _without_unsupported_settings(song: Song, context: Context) -> Song:
+    form, label = context.format, context.target.label
+    if song.status != NO_STATUS and not form.has_channel_status:
+        context.report(f"{label} has no LED, vibration or key control settings", "left out")
+        song = replace(song, status=NO_STATUS)
+    if song.al_channel is not None and not context.chip.has_al_channel:
+        context.report(f"{label} has no AL channel", "left out", channel=song.al_channel)
+        song = replace(song, al_channel=None)
+    if song.mip and not form.has_mip:
+        context.report(f"{label} has no SP-MIDI channel priorities", "left out")
+        song = replace(song, mip=())
+    if song.metadata.copy_status and not form.texts.has_copy_flag:
+        context.report(f"{label} has no copy protection", "left out")
+        song = replace(song, metadata=song.metadata._replace(copy_status=0))
+    return song

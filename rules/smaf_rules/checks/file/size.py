@@ -1,0 +1,158 @@
+from bisect import bisect_left
+
+from smaf_formats import codec
+from smaf_formats.display import clock, counted
+from smaf_formats.editing.cutting import ended_at, excerpt
+from smaf_formats.editing.notes import without_controls
+from smaf_formats.editing.own_tones import without_unused_tones
+from smaf_formats.editing.streams import with_lower_rates, without_unheard_samples
+from smaf_formats.editing.volume import faded_out, level_kind, volume_into_volume
+from smaf_formats.errors import EncodeError
+from smaf_formats.model.events import Ctl
+from smaf_formats.model.song import Song
+from smaf_formats.targets.target import Target
+from smaf_rules.analysis import curves
+from smaf_rules.analysis.cut_points import cut_points
+from smaf_rules.engine.context import Context
+from smaf_rules.engine.rule import ERROR, NOTE, every_target, rule
+from smaf_rules.steps.set_up import settled
+
+_THINNING_STEPS = (1, 2, 3, 4)
+"""Importances below which curve points go: the last leaves steps of 8 in 128."""
+_FADE_MS = 2000
+_WELL_USED = 0.85
+_ROOM_PER_FADE_STEP_BYTES = 160
+"""A step of the fade takes up to ten bytes, so a small file gets a coarser one."""
+_LEVELLING_MARGIN_BYTES = 48
+"""Setting the volume afterwards can cost a few bytes, where Huffman codes or short forms depend on the values."""
+_FEWEST_FADE_STEPS = 6
+_STREAM_SLACK_BYTES = 8
+
+
+@rule("size", ERROR, every_target)
+def size(song: Song, context: Context) -> Song:
+    """The file is larger than `--max-size` allows.
+
+    Handsets and carriers limit the size of a ringtone, often to 10, 32 or 64 kilobytes. A k is 1,024 bytes. With
+    `--split` the limit is for each file.
+
+    Fix: first what cannot be heard is dropped. Then controller curves are thinned and streams get a lower rate. Last,
+    the song ends on a bar line with a fade, or on a beat where a bar would waste over 15% of the room.
+
+    Source: the handset's or the carrier's own limit.
+    """
+    limit = context.settings.size_limit_bytes(context.target)
+    if limit is None or not song.notes:
+        return song
+    shrinker = _Shrinker(context, limit)
+    try:
+        size_bytes = shrinker.measure(song)
+    except EncodeError:  # An earlier rule has more to do in the next pass, or is turned off.
+        return song
+    if size_bytes <= limit:
+        return song
+    _advise_compression(song, size_bytes, limit, context)
+    message = f"the file takes {size_bytes:,} bytes; the limit is {limit:,}"
+    inaudible = shrinker.without_unheard(song)
+    smaller = shrinker.cut(shrinker.resampled(shrinker.thinned(inaudible)))
+    if smaller is None:
+        context.report(f"{message}, which leaves no room even for the first notes")
+        return song
+    context.report(message, "; ".join(shrinker.done), audible=smaller != inaudible)
+    return smaller
+
+
+def _largest_file_bytes(song: Song, target: Target, compress: bool) -> int:
+    return max(map(len, codec.write_files(song, target, compress)), default=0)
+
+
+def _advise_compression(song: Song, size_bytes: int, limit: int, context: Context) -> None:
+    if context.settings.compress or not context.format.can_compress:
+        return
+    packed = _largest_file_bytes(song, context.target, compress=True)
+    if packed < size_bytes:
+        advice = "fits" if packed <= limit else "would keep more of it"
+        context.report(f"with --compress the whole song takes {packed:,} bytes, which {advice}", severity=NOTE)
+
+
+def _without_unused(song: Song) -> Song:
+    return without_unused_tones(without_unheard_samples(song))
+
+
+class _Shrinker:
+    """The ways to make a song smaller, from the least harmful. Each leaves a song that fits as it is."""
+
+    def __init__(self, context: Context, limit_bytes: int) -> None:
+        self.done: list[str] = []
+        self._context = context
+        self._target = context.target
+        self._limit_bytes = self._room_bytes = limit_bytes
+        if context.settings.compress or level_kind(context.target) is not Ctl.MASTER_VOLUME:
+            self._room_bytes -= _LEVELLING_MARGIN_BYTES
+
+    def measure(self, song: Song) -> int:
+        return _largest_file_bytes(song, self._target, self._context.settings.compress)
+
+    def _excess_bytes(self, song: Song) -> int:
+        return max(0, self.measure(song) - self._room_bytes)
+
+    def _settled(self, song: Song) -> Song:
+        return settled(song, self._target, self._context.origin)
+
+    def without_unheard(self, whole: Song) -> Song:
+        """Without what lies outside the start and stop points, and without controls that change only silence."""
+        song = whole
+        start, end = song.span
+        if song.play and (played := [note for note in song.notes if start <= note.tick < end]):
+            song = self._settled(excerpt(song.with_notes(played), song.span))
+        song = _without_unused(without_controls(song, curves.unheard(song)))
+        if song != whole:
+            self.done.append("what cannot be heard is dropped")
+        return song
+
+    def thinned(self, whole: Song) -> Song:
+        song = whole
+        ranked = curves.importance(whole)
+        for least in _THINNING_STEPS:
+            if not self._excess_bytes(song):
+                break
+            song = self._settled(without_controls(whole, [control for rank, control in ranked if rank < least]))
+        if lost := len(whole.controls) - len(song.controls):
+            self.done.append(f"curves lose {counted(lost, 'event')}")
+        return song
+
+    def resampled(self, song: Song) -> Song:
+        """Streams give up what is needed, but keep half the room, since cutting the song shortens them too."""
+        streams = self._context.format.streams
+        if not song.streams or streams is None or not (excess := self._excess_bytes(song)):
+            return song
+        total = sum(len(wave.data) for wave in song.streams)
+        wanted = max(total - excess - _STREAM_SLACK_BYTES * len(song.streams), self._room_bytes // 2)
+        song = with_lower_rates(song, wanted / total, streams.rates_hz[0])
+        self.done.append(f"streams are resampled to {max(wave.rate_hz for wave in song.streams):,} Hz")
+        return song
+
+    def cut(self, song: Song) -> Song | None:
+        if not self._excess_bytes(song):
+            return song
+        best = None
+        for ticks in cut_points(song, self._context.locator):
+            fitting = bisect_left(ticks, True, key=lambda tick: self._excess_bytes(self._ending_at(song, tick)) > 0)
+            if fitting:
+                best = self._ending_at(song, ticks[fitting - 1])
+                if self.measure(best) >= _WELL_USED * self._limit_bytes:
+                    break
+        if best:
+            self.done.append(f"it ends with a fade at {clock(best.duration_ms)} of {clock(song.duration_ms)}")
+            lost = song.notes[len(best.notes) :]
+            self._context.report_notes(lost, "a note comes after the new end", "dropped", severity=NOTE)
+        return best
+
+    def _ending_at(self, song: Song, tick: int) -> Song:
+        target = self._target
+        song = ended_at(song, tick)
+        steps = max(_FEWEST_FADE_STEPS, self._room_bytes // _ROOM_PER_FADE_STEP_BYTES)
+        song = faded_out(song, target, song.span.end, min(_FADE_MS, song.duration_ms / 4), steps)
+        if level_kind(target) is not Ctl.MASTER_VOLUME:
+            song = volume_into_volume(song, target, Ctl.MASTER_VOLUME, Ctl.VOLUME)
+        return settled(_without_unused(song), target, target)

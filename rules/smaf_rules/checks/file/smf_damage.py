@@ -1,0 +1,18 @@
+from smaf_formats.model.song import Song
+from smaf_rules.engine.context import Context
+from smaf_rules.engine.rule import WARNING, every_target, rule
+
+
+@rule("smf-damage", WARNING, every_target)
+def smf_damage(song: Song, _: Context) -> Song:
+    """The MIDI file is damaged, and the reader had to mend it.
+
+    Wrappers, wrong lengths and counts, values over 127, stray bytes and events that no MIDI file may hold are each
+    reported with their byte offset. A handset refuses most of them. A foreign chunk, or an end of track more than
+    8 seconds after the last note, is only a note.
+
+    Fix: the reader keeps every whole event and invents none.
+
+    Source: MA-3 SMF specification 3.7.
+    """
+    return song  # Found and mended while reading; `fit` relays the reader's findings.

@@ -1,0 +1,1 @@
+"""Rules on keys, lengths and notes that sound together."""

@@ -1,0 +1,1 @@
+"""Rules on recorded sound."""

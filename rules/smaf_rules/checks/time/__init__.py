@@ -1,0 +1,1 @@
+"""Rules on what plays, and on the time grid."""

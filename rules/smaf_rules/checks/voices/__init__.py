@@ -1,0 +1,1 @@
+"""Rules on instruments, and on the tones that a song brings along."""

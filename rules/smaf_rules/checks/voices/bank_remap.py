@@ -1,0 +1,93 @@
+from collections import defaultdict
+from dataclasses import replace
+from functools import lru_cache
+
+from smaf_formats.model.events import AUDIO_TRACK, BUILT_IN_KIT, DRUM_CHANNEL, MELODY_BANK, Note, Patch
+from smaf_formats.model.general_midi import PROGRAM_NAMES, VIBRATOR
+from smaf_formats.model.song import Song
+from smaf_formats.targets.chips import GM2_MELODY_BANK, Banks
+from smaf_formats.targets.table import origin_of
+from smaf_rules.engine.context import Context
+from smaf_rules.engine.rule import NOTE, WARNING, every_target, rule
+
+_XG_EFFECTS, _XG_EFFECT_KITS, _MT32_MAP = 64, 126, 127
+_FOREIGN_BANKS = (_XG_EFFECTS, _XG_EFFECT_KITS, _MT32_MAP)
+"""Their programs are other instruments altogether."""
+_PLAIN_MELODY_BANKS = (GM2_MELODY_BANK, GM2_MELODY_BANK + 1)
+_FIRST_EFFECT = 120
+_FIRST_OTHER_KIT = 8
+
+
+@rule("bank-remap", NOTE, every_target)
+def bank_remap(song: Song, context: Context) -> Song:
+    """The song uses a bank or drum kit that the target lacks.
+
+    Handsets have the 128 General MIDI voices and one drum kit, under bank numbers of their own. GS, XG and GM2 banks
+    first decide what is drums and what is melody. It is a warning where the sound changes plainly: another kit, a sound
+    effect, or a user bank with no tone. A bank select with no program change after it does nothing.
+
+    Fix: the General MIDI voice of the same program, or the standard kit. For `midi`, drums move to channel 10. Notes
+    for the SP-MIDI vibrator are dropped where they would ring a telephone bell instead.
+
+    Source: SMAF/MA-3 guideline 2.1.7.4.1; MA-3 SMF specification 3.4; MA-5 authoring guideline 2.6, 3.3.1 and 3.4.
+    """
+    own = {tone.patch for tone in song.bank.tones}
+    playable = set(own) if context.format.holds_tones else set()
+    if context.chip.has_vibrator_program:
+        playable.add(VIBRATOR)
+    moved: dict[tuple[int, Patch, Patch], list[Note]] = defaultdict(list)
+    notes = []
+    for note in song.notes:
+        chosen = note.patch if note.patch in playable else _built_in(note, context)
+        if chosen == note.patch:
+            notes.append(note)
+            continue
+        moved[note.channel, note.patch, chosen].append(note)
+        if note.patch != VIBRATOR:
+            notes.append(note.played_by(chosen))
+    for (_, patch, chosen), group in moved.items():
+        # The rule `tone` speaks for own tones, and a stream is the same sound however it is started.
+        if patch not in own and AUDIO_TRACK not in (patch, chosen):
+            _report(patch, group, context)
+    return replace(song, notes=tuple(notes))
+
+
+def _built_in(note: Note, context: Context) -> Patch:
+    streams = context.format.streams
+    if streams and not streams.started_by_notes and note.stream_id:
+        return AUDIO_TRACK
+    return _patch_in(context.chip.banks, note.patch, note.channel == DRUM_CHANNEL)
+
+
+@lru_cache(maxsize=1024)
+def _patch_in(banks: Banks, patch: Patch, on_ten: bool) -> Patch:
+    if not patch.drum:
+        return Patch(patch.program, False, banks.melody_on_ten if on_ten else 0)
+    if on_ten or banks.drums_elsewhere is None:
+        return Patch(0, True, banks.drums_on_ten)
+    return Patch(0, True, banks.drums_elsewhere)
+
+
+def _report(patch: Patch, notes: list[Note], context: Context) -> None:
+    if patch == VIBRATOR:
+        context.report("notes drive the SP-MIDI vibrator", "dropped; --vibrate does this for a channel", notes=notes)
+        return
+    if patch in (Patch(0, True), BUILT_IN_KIT, Patch(patch.program), Patch(patch.program, False, MELODY_BANK)):
+        return  # The plain General MIDI sound, under another of its numbers.
+    if patch.drum:
+        lack, fix = f"no drum kit {patch.program}", "the standard kit plays"
+        audible = patch.program >= _FIRST_OTHER_KIT or patch.bank_msb == _XG_EFFECT_KITS
+    else:
+        lack = f"no voice for program {patch.program}"
+        fix = f"the General MIDI voice plays ({PROGRAM_NAMES[patch.program]})"
+        audible = _is_another_sound(patch, context)
+    message = f"{context.target.label} has {lack} in bank {patch.bank_msb}/{patch.bank_lsb}"
+    context.report(message, fix, severity=WARNING if audible else NOTE, audible=audible, notes=notes)
+
+
+def _is_another_sound(patch: Patch, context: Context) -> bool:
+    """Most banks hold variations of the General MIDI voice, which stands in well for them."""
+    if patch.bank_msb == MELODY_BANK and not origin_of(context.locator.source).format.banks_are_labels:
+        return True  # A user bank whose tone is missing.
+    is_variation = patch.bank_lsb != 0 or patch.bank_msb not in _PLAIN_MELODY_BANKS
+    return patch.bank_msb in _FOREIGN_BANKS or (is_variation and patch.program >= _FIRST_EFFECT)

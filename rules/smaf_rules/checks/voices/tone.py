@@ -1,0 +1,140 @@
+from dataclasses import replace
+
+from smaf_formats.display import counted
+from smaf_formats.editing.own_tones import keeping_tones
+from smaf_formats.model.events import DRUM_BANK, MELODY_BANK, Patch
+from smaf_formats.model.song import Song
+from smaf_formats.model.tones import (
+    USER_WAVEFORMS,
+    Bank,
+    FmVoice,
+    Tone,
+    Voice,
+    WaveVoice,
+    address_of,
+    tone_name,
+    two_operator_form,
+)
+from smaf_formats.targets.chips import ROM_WAVE_COUNT
+from smaf_formats.targets.formats import OwnTones
+from smaf_rules.engine.context import Context
+from smaf_rules.engine.rule import ERROR, NOTE, WARNING, every_target, rule
+
+_BUILT_IN_PLAYS = "the built-in voice plays instead"
+
+
+@rule("tone", ERROR, every_target)
+def tone(song: Song, context: Context) -> Song:
+    """A tone that the song brings along cannot be registered or played.
+
+    A four-operator tone in FM32 mode, a bank MSB other than 124 and 125, and a missing wave are errors. A tone that the
+    chip ignores (user banks over 9, a second tone at one place), a missing user waveform, and a tone that the target
+    cannot hold are warnings. `ma3` holds every kind and `phrase` melodic FM tones. MLD has tones too, but the numbering
+    of their banks is not publicly known.
+
+    Fix: the two-operator version is used, the tone moves to a free bank, or the built-in voice plays instead.
+
+    Source: SMAF/MA-3 guideline 2.1.6.3 to 2.1.6.5 and 3.2.6; MA-5 authoring guideline 2.3; SMAF/Phrase specification
+    4.4.
+    """
+    if not song.bank.tones:
+        return replace(song, bank=Bank())
+    if not context.format.holds_tones:
+        tones = counted(len(song.bank.tones), "tone")
+        message = f"the song has {tones} of its own, which {context.target.label} output cannot hold"
+        context.report(message, "built-in voices play instead", severity=WARNING, audible=True)
+        return replace(song, bank=Bank())
+    song = keeping_tones(song, _playable_tones(song, context))
+    if slots := context.chip.tone_slots:
+        return _in_user_banks(song, slots.user_banks, context)
+    return song
+
+
+def _playable_tones(song: Song, context: Context) -> list[Tone]:
+    used = set(map(address_of, song.notes))
+    kept: dict[tuple[Patch, int], Tone] = {}
+    unused = 0
+    for candidate in song.bank.tones:
+        if candidate.address in kept:
+            context.report(f"{tone_name(candidate)} is defined twice", "the first is kept", severity=WARNING)
+        elif candidate.address not in used and not context.finished:
+            unused += 1
+        elif _can_play(candidate, song.bank, context):
+            voice = _in_mode(candidate, song, context)
+            kept[candidate.address] = candidate._replace(voice=voice, two_operator=None, filtered=False)
+    if unused:
+        context.report(f"no note uses {counted(unused, 'tone')}", "left out", severity=NOTE)
+    return list(kept.values())
+
+
+def _user_waveforms(voice: FmVoice) -> set[int]:
+    return {operator.ws for operator in voice.operators[: voice.operator_count]} & set(USER_WAVEFORMS)
+
+
+def _can_play(tone: Tone, bank: Bank, context: Context) -> bool:
+    voice, name = tone.voice, tone_name(tone)
+    is_plain = isinstance(voice, FmVoice) and not tone.patch.drum and not _user_waveforms(voice)
+    if context.format.own_tones is OwnTones.MELODIC_FM and not is_plain:
+        message = f"{name} is not a plain melodic FM tone, as {context.target.label} needs"
+        context.report(message, _BUILT_IN_PLAYS, severity=WARNING, audible=True)
+        return False
+    if isinstance(voice, WaveVoice):
+        present = range(ROM_WAVE_COUNT) if voice.rom else [wave.id for wave in bank.waves]
+        if voice.wave not in present:
+            context.report(f"{name} plays wave {voice.wave}, which is missing", _BUILT_IN_PLAYS, audible=True)
+            return False
+    return True
+
+
+def _in_mode(tone: Tone, song: Song, context: Context) -> Voice:
+    """The voice that plays for a tone in the song's mode."""
+    voice, name = tone.voice, tone_name(tone)
+    if isinstance(voice, WaveVoice):
+        return voice
+    for missing in sorted(_user_waveforms(voice) - {wave.id for wave in song.bank.waveforms}):
+        context.report(f"{name} uses the user waveform {missing}, which is missing", severity=WARNING)
+    if any(operator.fb for operator in voice.operators[1 : voice.operator_count : 2]):
+        context.report(f"{name} has feedback on operator 2 or 4, which the chip ignores", severity=NOTE)
+    mode = context.target.mode(song.mode)
+    if mode is None or voice.operator_count <= mode.operators:
+        return voice
+    if not tone.two_operator:
+        message = f"{name} has four operators, and {mode.name.upper()} mode plays two"
+        context.report(message, "reduced to its loudest pair", audible=True)
+    return two_operator_form(tone)
+
+
+def _places(patch: Patch, user_banks: range) -> list[Patch]:
+    """Where the tone of a patch can be registered. The first is that of the built-in voices."""
+    if patch.drum:
+        return [Patch(kit, True, DRUM_BANK) for kit in user_banks]
+    return [Patch(patch.program, False, MELODY_BANK, bank) for bank in user_banks]
+
+
+def _in_user_banks(song: Song, user_banks: range, context: Context) -> Song:
+    taken = {tone.patch for tone in song.bank.tones} | {note.patch for note in song.notes}
+    moves: dict[Patch, Patch | None] = {}
+    for tone in song.bank.tones:
+        places = _places(tone.patch, user_banks)
+        if tone.patch not in places and tone.patch not in moves:
+            place = moves[tone.patch] = next((place for place in places[1:] if place not in taken), None)
+            taken.add(place or tone.patch)
+            _report_move(tone, place, context)
+    return _with_patches_moved(song, moves) if moves else song
+
+
+def _with_patches_moved(song: Song, moves: dict[Patch, Patch | None]) -> Song:
+    """A tone that moves to None is dropped, and its notes stay."""
+    tones = [tone._replace(patch=new) for tone in song.bank.tones if (new := moves.get(tone.patch, tone.patch))]
+    notes = (note.played_by(moves.get(note.patch) or note.patch) for note in song.notes)
+    return keeping_tones(song.with_notes(notes), tones)
+
+
+def _report_move(tone: Tone, place: Patch | None, context: Context) -> None:
+    patch = tone.patch
+    severity = NOTE
+    if context.finished:
+        severity = WARNING if patch.native else ERROR
+    message = f"{tone_name(tone)} is in bank {patch.bank_msb}/{patch.bank_lsb}, where the MA-3 registers none"
+    fix = "moved to a free user bank" if place else _BUILT_IN_PLAYS
+    context.report(message, fix, severity=severity, audible=not place)

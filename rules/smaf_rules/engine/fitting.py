@@ -1,0 +1,75 @@
+"""The loop that takes a song through the stages. `lint` and `convert` both call `fit`."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from smaf_formats.errors import FitError
+from smaf_formats.model.song import Song
+from smaf_formats.targets.table import origin_of
+from smaf_formats.targets.target import Target
+from smaf_rules.checks.file.smf_structure import for_target
+from smaf_rules.engine.context import Context, Pass
+from smaf_rules.engine.findings import Finding
+from smaf_rules.engine.locator import Locator
+from smaf_rules.engine.rule import NOTE, Rule
+from smaf_rules.engine.settings import Settings
+from smaf_rules.engine.stages import RULES, STAGES
+
+_MAX_PASSES = 8
+
+
+class Fitted(NamedTuple):
+    song: Song
+    findings: list[Finding]
+
+
+def fit(song: Song, target: Target, settings: Settings, source: Song | None = None, again: bool = False) -> Fitted:
+    """Run the stages until they change nothing. Places refer to `source`, the song before any edit.
+
+    One rule's fix can give an earlier rule new work, as when a dropped tone leaves a note without its bank.
+    `again` is for a song that has been fitted to this target before.
+    """
+    locator = Locator(source or song)
+    current = Pass(target, settings, locator, target if again else origin_of(song), is_first=not again)
+    findings = flaw_findings(song, target, settings, locator)
+    song = replace(song, flaws=())
+    for number in range(_MAX_PASSES):
+        fitted, found = _one_pass(song, current)
+        settled = fitted == song and target.shares_format(current.origin)
+        if number == 0:
+            findings += found
+        elif not settled:  # What has no fix is found again in every pass.
+            findings += [finding for finding in found if finding.fix]
+        if settled:
+            return Fitted(song, findings)
+        song, current = fitted, current._replace(origin=target, is_first=False)
+    busy = ", ".join(dict.fromkeys(finding.rule for finding in found if finding.fix)) or "the steps"
+    raise FitError(f"the fixes of {busy} do not settle in {_MAX_PASSES} passes; please report this, with the song")
+
+
+def _one_pass(song: Song, current: Pass) -> Fitted:
+    findings = []
+    for stage in STAGES:
+        for work in stage.work:
+            if not work.applies(current.target, current.settings):
+                continue
+            name = work.name if isinstance(work, Rule) else work.reports_as or ""
+            context = Context(current, song, name, RULES[name].severity if name else NOTE)
+            song = work.apply(song, context)
+            if name not in current.settings.ignore:
+                findings += context.findings
+    return Fitted(song, findings)
+
+
+def flaw_findings(song: Song, target: Target, settings: Settings, locator: Locator) -> list[Finding]:
+    """What the reader met, under the rule that it belongs to, whichever target that rule is for."""
+    current = Pass(target, settings, locator, origin_of(song), is_first=True)
+    findings = []
+    for name, each in RULES.items():
+        flaws = [flaw for flaw in song.flaws if flaw.rule == name]
+        if flaws and name not in settings.ignore:
+            context = Context(current, song, name, each.severity)
+            for flaw in flaws:
+                context.relay(for_target(flaw, target))
+            findings += context.findings
+    return findings

@@ -1,0 +1,26 @@
+"""What the user has asked of the rules."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from smaf_formats.model.song import Song
+from smaf_formats.targets.target import Target
+
+
+class Settings(NamedTuple):
+    mode: str = "auto"
+    ignore: frozenset[str] = frozenset()
+    enable: frozenset[str] = frozenset()
+    keep_timing: bool = False
+    pack_channels: bool = False
+    split: bool = False
+    max_size_bytes: int | None = None
+    compress: bool = False
+    embed: Callable[[Song], Song] | None = None
+    """Gives notes their tones, once their banks are settled. The voices belong to the synth, which rules cannot see."""
+
+    def size_limit_bytes(self, target: Target) -> int | None:
+        """The user's limit overrules the handset's."""
+        if "size" in self.ignore:
+            return None
+        return self.max_size_bytes or target.limits.max_size_bytes

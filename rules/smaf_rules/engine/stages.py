@@ -1,0 +1,140 @@
+"""The order of the work between an edited song and its bytes, and the reasons for that order."""
+
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from smaf_formats.errors import OptionError
+from smaf_rules.checks.controls import (
+    bend_range,
+    damper_timing,
+    duplicate_pan,
+    event_density,
+    led_vibration,
+    level,
+    redundant_event,
+    unsupported_event,
+    user_event,
+    volume_before_note,
+)
+from smaf_rules.checks.file import (
+    container,
+    copy_protection,
+    size,
+    smf_damage,
+    smf_structure,
+    sp_midi,
+    text_encoding,
+    track_split,
+)
+from smaf_rules.checks.notes import (
+    drum_key,
+    gate_time,
+    instrument_range,
+    mono_mode,
+    note_range,
+    phrase_reduction,
+    polyphony,
+    same_key_overlap,
+)
+from smaf_rules.checks.streams import stream
+from smaf_rules.checks.time import duration, phrase_list, play_range, tempo_range, timebase
+from smaf_rules.checks.voices import al_channel, bank_remap, program_change, tone, tone_memory, voice_count, wave_dc
+from smaf_rules.engine.rule import Rule, Step
+from smaf_rules.steps import drum_channels, embedding, gates, mode, monophonic_form, resolution, set_up, stream_reserve
+
+
+class Stage(NamedTuple):
+    name: str
+    needs: str
+    leaves: str
+    work: tuple[Rule | Step, ...]
+
+
+INTERPRET = Stage(
+    "interpret",
+    needs="the edited song, with its markers",
+    leaves="only what plays, with start and stop points and sections in place of markers",
+    work=(
+        smf_damage.smf_damage,
+        container.container,
+        smf_structure.smf_structure,
+        play_range.play_range,
+        phrase_list.phrase_list,  # After the range, which ends the last section.
+        program_change.program_change,
+    ),
+)
+ARRANGE = Stage(
+    "arrange",
+    needs="the source's own timing, by which pedals and pans are judged",
+    leaves="only instruments, keys, controls and streams that the target has",
+    work=(
+        drum_channels.pitched_drums_as_kit,
+        drum_channels.drums_on_channel_ten,
+        bank_remap.bank_remap,
+        drum_channels.one_kind_at_a_time,
+        embedding.embed_voices,  # Once banks are settled, and before any rule asks which notes have tones.
+        damper_timing.damper_timing,  # Before the damper is folded into gates.
+        duplicate_pan.duplicate_pan,
+        user_event.user_event,
+        stream.stream,
+        stream_reserve.reserve_streams,
+        unsupported_event.unsupported_event,
+        bend_range.bend_range,  # After tunings have been folded into bends.
+        led_vibration.led_vibration,  # While the notes that are out of range are still there to be named.
+        note_range.note_range,  # After tunings have been folded into keys.
+        drum_key.drum_key,
+        instrument_range.instrument_range,
+    ),
+)
+QUANTISE = Stage(
+    "quantise",
+    needs="final keys and controls, so that nothing is rounded twice",
+    leaves="times and values exactly as they will be written, and every note at least a tick long",
+    work=(
+        resolution.beats_for_clock_time,
+        tempo_range.tempo_range,
+        timebase.timebase,
+        resolution.to_resolution,
+        gate_time.gate_time,  # Rounding can empty a note, or bring two together.
+        gates.writable_gates,
+        mono_mode.mono_mode,
+        same_key_overlap.same_key_overlap,
+    ),
+)
+FIT = Stage(
+    "fit",
+    needs="the notes as they will be written, since voices, events and bytes are counted",
+    leaves="a song within the chip's voices, memory and speed and the size limit, which the writer can take as it is",
+    work=(
+        phrase_reduction.phrase_reduction,
+        monophonic_form.arrange_in_lanes,
+        mode.choose_mode,
+        polyphony.polyphony,
+        al_channel.al_channel,  # After polyphony, which counts the voices that it takes.
+        tone.tone,  # After the mode, which decides between two and four operators.
+        voice_count.voice_count,
+        wave_dc.wave_dc,
+        tone_memory.tone_memory,  # After waves have been padded.
+        volume_before_note.volume_before_note,
+        level.level,
+        event_density.event_density,
+        redundant_event.redundant_event,
+        set_up.state_set_up,  # After the dropping of idle events, some of which a loop needs.
+        track_split.track_split,
+        duration.duration,
+        sp_midi.sp_midi,
+        text_encoding.text_encoding,
+        copy_protection.copy_protection,
+        size.size,  # Last, since it measures by writing the file.
+    ),
+)
+STAGES = (INTERPRET, ARRANGE, QUANTISE, FIT)
+RULES = {work.name: work for stage in STAGES for work in stage.work if isinstance(work, Rule)}
+
+
+def rule_named(name: str) -> Rule:
+    if name not in RULES:
+        close = get_close_matches(name.lower(), RULES, 1, 0.5)
+        advice = f"did you mean '{close[0]}'?" if close else "'smaf-author rules' lists them"
+        raise OptionError(f"there is no rule '{name}'; {advice}")
+    return RULES[name]

@@ -1,0 +1,73 @@
+"""Each control as the change of gain, pan or pitch that it comes to."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from smaf_formats.editing.controls import PEDAL_DOWN
+from smaf_formats.editing.tuning import bend_cents
+from smaf_formats.editing.volume import default_values
+from smaf_formats.model.events import CHANNELS, GLOBAL, Control, Ctl
+from smaf_formats.model.song import Song
+from smaf_formats.targets.target import Target
+from smaf_synth import chip
+from smaf_synth.kernel import memory
+from smaf_synth.kernel.memory import NONE, ChannelEvent
+
+_MAX_BEND_SEMITONES = 96
+_PITCH_KINDS = (Ctl.BEND, Ctl.BEND_RANGE, Ctl.FINE_TUNING, Ctl.COARSE_TUNING)
+_WHEEL_STEP = 32
+
+
+def channel_events(song: Song, target: Target) -> Iterator[ChannelEvent]:
+    """Timed in ticks."""
+    defaults = default_values(target)
+    values: dict[int, dict[int, int]] = defaultdict(lambda: dict(defaults))
+    opening = [
+        Control(0, channel, kind, defaults[kind]) for channel in range(CHANNELS) for kind in (Ctl.VOLUME, Ctl.PAN)
+    ]
+    opening.append(Control(0, GLOBAL, Ctl.MASTER_VOLUME, defaults[Ctl.MASTER_VOLUME]))
+    for control in [*opening, *song.controls]:
+        if _is_ignored(control, target):
+            continue
+        values[control.channel][control.kind] = control.value
+        if control.kind in _PITCH_KINDS:
+            for channel in range(CHANNELS) if control.channel == GLOBAL else (control.channel,):
+                yield ChannelEvent(
+                    control.tick, channel, memory.SET_PITCH, _pitch_ratio(values[channel], values[GLOBAL])
+                )
+        elif event := _event(control, values[control.channel]):
+            yield event
+
+
+def _is_ignored(control: Control, target: Target) -> bool:
+    if control.kind == Ctl.DAMPER:
+        return not target.is_device  # A sequencer's damper is in the notes' ends already.
+    return control.kind == Ctl.BEND_RANGE and control.value // 100 > target.module.max_bend_semitones
+
+
+def _event(control: Control, state: dict[int, int]) -> ChannelEvent | None:
+    tick, channel, kind, value, _ = control
+    if kind in (Ctl.MASTER_VOLUME, Ctl.MAX_GAIN):
+        gain = chip.volume_gain(state[Ctl.MASTER_VOLUME]) * chip.volume_gain(state[Ctl.MAX_GAIN])
+        return ChannelEvent(tick, memory.MASTER, memory.SET_GAIN, gain * chip.OUTPUT_LEVEL)
+    if kind in (Ctl.VOLUME, Ctl.EXPRESSION):
+        gain = chip.volume_gain(state[Ctl.VOLUME]) * chip.volume_gain(state[Ctl.EXPRESSION])
+        return ChannelEvent(tick, channel, memory.SET_GAIN, gain)
+    if kind == Ctl.PAN:
+        return ChannelEvent(tick, channel, memory.SET_PAN, *chip.pan_gains(value))
+    if kind == Ctl.MODULATION:
+        return ChannelEvent(tick, channel, memory.SET_MODULATION, value // _WHEEL_STEP if value else NONE)
+    if kind == Ctl.DAMPER:
+        return ChannelEvent(tick, channel, memory.SET_DAMPER, value >= PEDAL_DOWN)
+    actions: dict[int, int] = {
+        Ctl.MONO: memory.SET_MONO,
+        Ctl.ALL_SOUND_OFF: memory.SOUND_OFF,
+        Ctl.ALL_NOTES_OFF: memory.NOTES_OFF,
+    }
+    return ChannelEvent(tick, channel, actions[kind], value) if kind in actions else None
+
+
+def _pitch_ratio(channel: dict[int, int], whole_song: dict[int, int]) -> float:
+    cents = bend_cents(channel[Ctl.BEND], channel[Ctl.BEND_RANGE])
+    cents += sum(state[Ctl.FINE_TUNING] + 100 * state[Ctl.COARSE_TUNING] for state in (channel, whole_song))
+    return float(2 ** (max(-_MAX_BEND_SEMITONES, min(_MAX_BEND_SEMITONES, cents / 100)) / 12))

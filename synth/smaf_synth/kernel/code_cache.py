@@ -1,0 +1,111 @@
+"""The kernel as machine code: compiled by numba once, then kept in the user's cache folder.
+
+numba's own cache would have every run import numba and set up its compiler, which takes longer than rendering a whole
+song. The object code is therefore stored here and loaded with llvmlite alone.
+"""
+
+import ctypes
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import llvmlite.binding as llvm
+import platformdirs
+
+CACHE_VARIABLE = "SMAF_AUTHOR_CACHE"
+_FOLDER = Path(__file__).parent
+_ENTRY = "smaf_render"
+_DIGEST_BYTES = 32
+_PROTOTYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 12, ctypes.c_int64)
+
+_keep_alive: list[object] = []
+"""What owns the memory that the loaded code lies in."""
+
+
+def _processor() -> tuple[str, str]:
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        features = ""
+    return llvm.get_host_cpu_name(), features
+
+
+def _machine() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name, features = _processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    relocation = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(name, features, 3, relocation, "jitdefault", jit=True)
+
+
+@cache
+def _cache_path() -> Path:
+    key = hashlib.sha256(repr((llvmlite.__version__, llvm.get_process_triple(), _processor())).encode())
+    for source in (*sorted(_FOLDER.glob("*.py")), _FOLDER.with_name("chip.py")):  # Its constants are compiled in.
+        key.update(source.read_bytes())
+    folder = os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir("smaf-author", appauthor=False)
+    return Path(folder) / f"kernel-{key.hexdigest()[:20]}.bin"
+
+
+def _cached_code() -> bytes | None:
+    """Damaged machine code would crash the process, so the file carries a digest."""
+    try:
+        stored = _cache_path().read_bytes()
+    except OSError:
+        return None
+    code = stored[_DIGEST_BYTES:]
+    return code if hashlib.sha256(code).digest() == stored[:_DIGEST_BYTES] else None
+
+
+def _store(code: bytes) -> None:
+    path = _cache_path()
+    with suppress(OSError):  # With nowhere to write, each run compiles.
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            partial = Path(folder) / path.name
+            partial.write_bytes(hashlib.sha256(code).digest() + code)
+            partial.replace(path)
+
+
+def _object_code(function: Any) -> bytes | None:
+    """None if this version of numba left calls to its run-time library in the code."""
+    text = function.inspect_llvm()
+    module = llvm.parse_assembly(text)
+    outside = {f.name for f in module.functions if f.is_declaration and not f.name.startswith("llvm.")}
+    outside |= {variable.name for variable in module.global_variables if variable.is_declaration}
+    if any(len(re.findall(rf'@"?{re.escape(name)}\b', text)) > 1 for name in outside):
+        return None
+    module.get_function(function.native_name).name = _ENTRY
+    return bytes(_machine().emit_object(module))
+
+
+def needs_compiling() -> bool:
+    return not _keep_alive and _cached_code() is None
+
+
+@cache
+def kernel() -> Callable[..., None]:
+    """`sample_loop.render`, taking addresses. It runs without the interpreter lock."""
+    code = _cached_code()
+    if code is None:
+        from smaf_synth.kernel.sample_loop import build
+
+        function = build()
+        code = _object_code(function)
+        if code is None:
+            _keep_alive.append(function)
+            return _PROTOTYPE(function.address)
+        _store(code)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    _keep_alive.append(engine)
+    return _PROTOTYPE(engine.get_function_address(_ENTRY))

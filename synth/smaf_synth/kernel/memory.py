@@ -1,0 +1,201 @@
+"""The memory that Python and the compiled kernel share.
+
+Times are in milliseconds, levels in the chip's steps of attenuation, and phases in table points or samples. Each class
+is the row of one numpy table; the kernel reads its fields by the same names.
+
+    what is played                             what is playing
+    notes[]     --preset-->  presets[p]        voices[v]  --note-->  notes[]
+    events[]                 settings[4p + n]  operators[4v + n]     channels[17], the last the master's
+                                 |table
+    tables   | 32 waveforms of 1,024 points | user waveforms | samples, each with two spare |
+
+    scratch  | RAMP | FIRST | LAST | SPARE | SUM | LEFT | RIGHT | lane group | lane group | ...
+               one block each                                     |
+               0..47  operator 1, the operator before, and one    | PHASE | STEP | ... | PREVIOUS | OUTPUT x 48 |
+                      that nothing reads; the voice; the mix        16 floats each, one for each feedback operator
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+BLOCK = 48
+"""Samples between two updates of envelopes and controls: 1 ms, which divides every SMAF timebase."""
+WIDTH = 16
+"""Values in one vector."""
+OPERATORS = 4
+MAX_VOICES = 256
+"""More than any mode has, because stolen voices fade out beside their successors."""
+MAX_LANES = 2 * MAX_VOICES
+GAIN_STEPS = 8
+"""Entries of the gain table for each level step."""
+NONE = -1
+MASTER = 16
+"""The channel whose gain is the master volume."""
+UNCOUNTED_POOL = 3
+"""For the second half of a stereo stream, which takes no voice of its own."""
+
+# What an event does to its channel.
+SET_GAIN = 0
+SET_PAN = 1
+SET_PITCH = 2
+SET_MODULATION = 3
+SET_DAMPER = 4
+SET_MONO = 5
+SOUND_OFF = 6
+NOTES_OFF = 7
+
+# The stages of an envelope. Release is no stage: it lasts for as long as nothing holds the note.
+ATTACK = 0
+DECAY = 1
+SUSTAIN = 2
+
+
+class Preset(NamedTuple):
+    """A voice at one key: all that can be worked out before it plays."""
+
+    operators: int
+    """0 for a sample player, which uses the first operator's envelope and step."""
+    pool: int
+    group: int = 0
+    timbre: int = NONE
+    """Tells the presets of one voice from those of another, for legato."""
+    is_drum: int = False
+    is_stream: int = False
+    holds_last: int = False
+    lfo_step: float = 0
+    start: float = 0
+    loop_start: float = 0
+    loop_end: float = 0
+
+
+class OperatorSetting(NamedTuple):
+    """One operator of a preset. Rates are per millisecond."""
+
+    table: int = 0
+    is_modulated: int = False
+    takes_first: int = False
+    """Whether operator 1 modulates it too, which then sets `is_first`."""
+    is_first: int = False
+    is_carrier: int = False
+    ignores_key_off: int = False
+    obeys_damper: int = False
+    vibrato: int = NONE
+    step: float = 0
+    detune: float = 0
+    attenuation: float = 0
+    attack: float = 0
+    decay: float = 0
+    sustain: float = 0
+    release: float = 0
+    sustain_level: float = 0
+    tremolo: float = 0
+    feedback: float = 0
+
+
+class PlayedNote(NamedTuple):
+    start: int
+    key_off: int
+    channel: int
+    preset: int
+    gain: float
+    left: float
+    """Negative where the channel's pan applies."""
+    right: float
+    # What the kernel writes back.
+    stolen_at: int = NONE
+    released_at: int = NONE
+    ended_at: int = NONE
+    energy: float = 0
+
+
+class ChannelEvent(NamedTuple):
+    time: int
+    channel: int
+    action: int
+    value: float = 0
+    second_value: float = 0
+
+
+class ChannelState(NamedTuple):
+    modulation: int = NONE
+    damper: int = False
+    mono: int = False
+    gain: float = 0
+    left: float = 0
+    right: float = 0
+    pitch: float = 1
+
+
+class VoiceState(NamedTuple):
+    note: int
+    preset: int
+    pitch_preset: int
+    """That of the latest note of a legato."""
+    age: int
+    key_off: int
+    released_at: int
+    fade: int
+    """Blocks left of a voice that is being silenced."""
+    live: int
+    gain: float
+    lfo: float
+    left: float
+    right: float
+
+
+class OperatorState(NamedTuple):
+    stage: int
+    lane: int
+    """Where in the scratch memory it is computed, if it has feedback."""
+    phase: float
+    step: float
+    level: float
+    progress: float
+    gain: float
+    slope: float
+    reached: float
+    """The gain at the end of the block."""
+    previous: float
+    earlier: float
+
+
+class PlayState(NamedTuple):
+    note_count: int
+    event_count: int
+    fm_room: int
+    wavetable_room: int
+    stream_room: int
+    now: int = 0
+    next_note: int = 0
+    next_event: int = 0
+    voice_count: int = 0
+
+
+def dtype_of(row: type) -> np.dtype[np.void]:
+    return np.dtype([(name, "i8" if kind is int else "f8") for name, kind in row.__annotations__.items()])
+
+
+TABLE_ROWS = (PlayState, PlayedNote, ChannelEvent, Preset, OperatorSetting, ChannelState, VoiceState, OperatorState)
+"""In the order of the kernel's arguments."""
+
+# Offsets into the scratch memory, as drawn above.
+ROW_RAMP = 0 * BLOCK
+ROW_FIRST = 1 * BLOCK
+ROW_LAST = 2 * BLOCK
+ROW_SPARE = 3 * BLOCK
+ROW_SUM = 4 * BLOCK
+ROW_LEFT = 5 * BLOCK
+ROW_RIGHT = 6 * BLOCK
+LANES = 7 * BLOCK
+LANE_PHASE = 0 * WIDTH
+LANE_STEP = 1 * WIDTH
+LANE_GAIN = 2 * WIDTH
+LANE_SLOPE = 3 * WIDTH
+LANE_FEEDBACK = 4 * WIDTH
+LANE_TABLE = 5 * WIDTH
+LANE_EARLIER = 6 * WIDTH
+LANE_PREVIOUS = 7 * WIDTH
+LANE_OUTPUT = 8 * WIDTH
+LANE_GROUP_SIZE = LANE_OUTPUT + BLOCK * WIDTH
+SCRATCH_SIZE = LANES + MAX_LANES // WIDTH * LANE_GROUP_SIZE

@@ -1,0 +1,98 @@
+"""What each note sets going: a voice at a key, or streams."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from smaf_formats.editing.stream_pairs import StreamPairs
+from smaf_formats.model.events import PAN_OFF, PITCHED_DRUM_BANK, Ctl, Note, Patch
+from smaf_formats.model.general_midi import EFFECT_SCALING, EXCLUSIVE_GROUPS, VIBRATOR
+from smaf_formats.model.song import Song
+from smaf_formats.model.tones import Bank, FmVoice, two_operator_form
+from smaf_formats.targets.chips import Mode
+from smaf_formats.targets.target import Target
+from smaf_synth import chip
+from smaf_synth.presets import Presets
+from smaf_synth.voices.finder import VoiceFinder
+
+_CHANNEL_PAN = (-1.0, -1.0)
+_BOTH_SIDES = (1.0, 1.0)
+_STEREO_SIDES = ((1.0, 0.0), (0.0, 1.0))
+
+
+class NoteSound(NamedTuple):
+    preset: int
+    level: float
+    pan: tuple[float, float]
+
+
+class NoteSounds:
+    """Ask in order of time, since stream pairs and wave pans change along the way."""
+
+    def __init__(self, song: Song, target: Target, mode: Mode, user_bank: Bank | None) -> None:
+        self.presets = Presets()
+        self.presets.reserve_waveforms(song.bank, user_bank or Bank())
+        self._chip = target.module
+        self._mode = mode
+        self._finder = VoiceFinder(song, user_bank)
+        self._known: dict[tuple[Patch, int], list[NoteSound]] = {}
+        self._streams = {wave.id: wave for wave in song.streams if wave.rate_hz}
+        self._stream_presets: dict[tuple[int, int], int] = {}
+        self._pairs = StreamPairs(song)
+        self._pan_changes = [c for c in reversed(song.controls) if c.kind in (Ctl.WAVE_PAN, Ctl.WAVE_PAN_CLEAR)]
+        self._wave_pans: dict[int, int] = {}
+
+    def of(self, note: Note) -> list[NoteSound]:
+        known = self._known.get((note.patch, note.key))
+        if known is not None:
+            return known
+        if note.stream_id:
+            return list(self._stream_sounds(note.tick, note.stream_id))
+        return self._known.setdefault((note.patch, note.key), list(self._voice_sounds(note)))
+
+    def _voice_sounds(self, note: Note) -> Iterator[NoteSound]:
+        found, patch = self._finder.find(note), note.patch
+        if found is None or (patch == VIBRATOR and self._chip.has_vibrator_program):
+            return
+        if found.is_built_in and patch.drum and note.drum_key not in self._chip.kit_keys:
+            return
+        voice = found.tone.voice if self._mode.operators == 4 else two_operator_form(found.tone)
+        key = _sounding_key(note, voice, found.is_built_in) if isinstance(voice, FmVoice) else note.key
+        group = EXCLUSIVE_GROUPS.get(note.drum_key, 0) if patch.drum else 0
+        own_pan = voice.pe and chip.OWN_PAN_REPLACES_CHANNEL_PAN
+        yield NoteSound(
+            self.presets.add_voice(voice, found.bank, key, patch.drum, group),
+            chip.CARRIER_LEVEL if isinstance(voice, FmVoice) else 1.0,
+            chip.pan_gains(chip.panpot_value(voice.panpot)) if own_pan else _CHANNEL_PAN,
+        )
+
+    def _stream_sounds(self, tick: int, stream_id: int) -> Iterator[NoteSound]:
+        while self._pan_changes and self._pan_changes[-1].tick <= tick:
+            change = self._pan_changes.pop()
+            if change.kind == Ctl.WAVE_PAN:
+                self._wave_pans[change.stream] = change.value
+            else:
+                self._wave_pans.clear()
+        for number in self._pairs.started_by(stream_id, tick):
+            if wave := self._streams.get(number):
+                pans = _STEREO_SIDES if wave.channels == 2 else (self._wave_pan(number),)
+                for side, pan in enumerate(pans):
+                    if (number, side) not in self._stream_presets:
+                        self._stream_presets[number, side] = self.presets.add_stream(wave, side)
+                    yield NoteSound(self._stream_presets[number, side], 1.0, pan)
+
+    def _wave_pan(self, stream_id: int) -> tuple[float, float]:
+        pan = self._wave_pans.get(stream_id)
+        if pan is None:
+            return _CHANNEL_PAN
+        return _BOTH_SIDES if pan == PAN_OFF else chip.pan_gains(pan)
+
+
+def _sounding_key(note: Note, voice: FmVoice, is_built_in: bool) -> float:
+    patch = note.patch
+    if patch.drum and (patch.bank_msb != PITCHED_DRUM_BANK or is_built_in):
+        return voice.pitch
+    if is_built_in and patch.program in EFFECT_SCALING:
+        pitch_of_69, cents = EFFECT_SCALING[patch.program]
+        # These voices come near their pitch by BO when a file embeds them, and that is taken out here.
+        return pitch_of_69 + (note.key - 69) * cents / 100 + 12 * (voice.bo - 1)
+    return note.key

@@ -1,0 +1,1 @@
+"""The voices that stand in for a handset's own, and which voice plays a note."""
