@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smaf_author import FitError, OptionError, convert, lint, load
-from smaf_formats.model.events import Ctl, Mark, Patch
+from smaf_formats.model.events import AUDIO_TRACK, Ctl, Mark, Patch
 from smaf_formats.model.song import Metadata
 from smaf_formats.model.timeline import Tempo, Timeline
 from smaf_formats.model.tones import Bank, Tone
@@ -98,3 +98,8 @@ def test_fit_raises_if_the_rules_never_settle(monkeypatch):
     monkeypatch.setattr(fitting, "STAGES", (*stages.STAGES, endless))
     with pytest.raises(FitError, match="duration do not settle"):
         fitted(song(note()))
+
+
+@pytest.mark.parametrize("to", ["ma3", "mld"])
+def test_a_recording_needs_no_bank(to):
+    assert convert(song(drum(key=0, patch=AUDIO_TRACK), streams=(sine_wave(),)), to=to, ignore=["bank-remap"]).verified

@@ -19,15 +19,18 @@ def blame_ignored_rule(ignored: frozenset[str], target: Target, attempt: Attempt
     """
     # If it fails with every rule on as well, the fault is ours and that error stands.
     fixes = [finding for finding in attempt(frozenset()).findings if finding.rule in ignored and finding.fix]
-    suspects = list(dict.fromkeys(finding.rule for finding in fixes))
+    suspects = list(dict.fromkeys([*(finding.rule for finding in fixes), *sorted(ignored)]))
+    rule = suspects[0]
     if len(suspects) > 1:
-        suspects = [rule for rule in suspects if _fails_without(rule, attempt)] or suspects
-    if suspects:
-        gravest = min((f for f in fixes if f.rule == suspects[0]), key=lambda f: list(Severity).index(f.severity))
-        raise OptionError(
-            f"--ignore {gravest.rule} cannot be used on this song: {gravest.message}, and without that rule's fixes "
-            f"it cannot be written as {target.label}; leave the rule on"
-        ) from None
+        rule = next((suspect for suspect in suspects if _fails_without(suspect, attempt)), rule)
+    reasons = sorted(
+        (finding for finding in fixes if finding.rule == rule), key=lambda f: list(Severity).index(f.severity)
+    )
+    reason = f"{reasons[0].message}, and " if reasons else ""
+    raise OptionError(
+        f"--ignore {rule} cannot be used on this song: {reason}without that rule's fixes it cannot be written as "
+        f"{target.label}; leave the rule on"
+    ) from None
 
 
 def _fails_without(rule: str, attempt: Attempt) -> bool:

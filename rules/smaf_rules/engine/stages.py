@@ -40,7 +40,17 @@ from smaf_rules.checks.streams import stream
 from smaf_rules.checks.time import duration, phrase_list, play_range, tempo_range, timebase
 from smaf_rules.checks.voices import al_channel, bank_remap, program_change, tone, tone_memory, voice_count, wave_dc
 from smaf_rules.engine.rule import Rule, Step
-from smaf_rules.steps import drum_channels, embedding, gates, mode, monophonic_form, resolution, set_up, stream_reserve
+from smaf_rules.steps import (
+    drum_channels,
+    embedding,
+    gates,
+    markers,
+    mode,
+    monophonic_form,
+    resolution,
+    set_up,
+    stream_reserve,
+)
 
 
 class Stage(NamedTuple):
@@ -59,6 +69,7 @@ INTERPRET = Stage(
         container.container,
         smf_structure.smf_structure,
         play_range.play_range,
+        markers.points_as_markers,
         phrase_list.phrase_list,  # After the range, which ends the last section.
         program_change.program_change,
     ),
@@ -70,6 +81,7 @@ ARRANGE = Stage(
     work=(
         drum_channels.pitched_drums_as_kit,
         drum_channels.drums_on_channel_ten,
+        drum_channels.stream_starters,
         bank_remap.bank_remap,
         drum_channels.one_kind_at_a_time,
         embedding.embed_voices,  # Once banks are settled, and before any rule asks which notes have tones.

@@ -105,3 +105,18 @@ def one_kind_at_a_time(song: Song, context: Context) -> Song:
     message = "a note still sounds when its channel changes between drums and melody"
     context.report_notes([song.notes[index] for index in ends], message, "it ends there", audible=True)
     return with_ends(song, ends)
+
+
+@step(lambda target: target.format.streams)
+def stream_starters(song: Song, context: Context) -> Song:
+    """A stream is started by a drum note in some formats, and by a message of its own in others."""
+    by_notes = context.format.streams is not None and context.format.streams.started_by_notes
+
+    def starter(note: Note) -> Note:
+        if by_notes and note.patch == AUDIO_TRACK:
+            return note.played_by(BUILT_IN_KIT)
+        if not by_notes and note.stream_id:
+            return note.played_by(AUDIO_TRACK)
+        return note
+
+    return replace(song, notes=tuple(map(starter, song.notes)))

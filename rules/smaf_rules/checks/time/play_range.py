@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from smaf_formats.editing.cutting import begun_at, ended_at, excerpt
-from smaf_formats.editing.marks import Ends, cue_ends, loop_ends, range_as_marks, span_within, without_range
+from smaf_formats.editing.marks import Ends, cue_ends, loop_ends, span_within, without_range
 from smaf_formats.model.events import Span
 from smaf_formats.model.song import SHORTEST_PLAY_MS, Song
 from smaf_rules.engine.context import Context
@@ -25,9 +25,7 @@ def play_range(song: Song, context: Context) -> Song:
     last_end = max((note.end for note in song.notes), default=0)
     if song.duration_ms <= SHORTEST_PLAY_MS and last_end > song.end and not context.finished:
         song = replace(song, end=last_end, play=None)  # MA-2 key tones end at once and rely on their gates.
-    if not context.target.is_device:
-        return range_as_marks(replace(song, end=max(song.end, last_end)))
-    if not song.marks and not song.play:
+    if not context.target.is_device or not (song.marks or song.play):
         return song
     must_be_paired = any(mark.text.strip() in ("Q00", "Q0F") for mark in song.marks)
     music = _checked(cue_ends(song), Span(0, song.end), "START", "STOP", False, context)

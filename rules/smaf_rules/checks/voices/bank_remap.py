@@ -32,35 +32,29 @@ def bank_remap(song: Song, context: Context) -> Song:
     Source: SMAF/MA-3 guideline 2.1.7.4.1; MA-3 SMF specification 3.4; MA-5 authoring guideline 2.6, 3.3.1 and 3.4.
     """
     own = {tone.patch for tone in song.bank.tones}
-    playable = set(own) if context.format.holds_tones else set()
+    playable = {AUDIO_TRACK} if context.format.streams else set()
+    if context.format.holds_tones:
+        playable |= own
     if context.chip.has_vibrator_program:
         playable.add(VIBRATOR)
-    moved: dict[tuple[int, Patch, Patch], list[Note]] = defaultdict(list)
+    moved: dict[tuple[int, Patch], list[Note]] = defaultdict(list)
     notes = []
     for note in song.notes:
-        chosen = note.patch if note.patch in playable else _built_in(note, context)
-        if chosen == note.patch:
+        chosen = _built_in(context.chip.banks, note.patch, note.channel == DRUM_CHANNEL)
+        if chosen == note.patch or note.patch in playable:
             notes.append(note)
             continue
-        moved[note.channel, note.patch, chosen].append(note)
+        moved[note.channel, note.patch].append(note)
         if note.patch != VIBRATOR:
             notes.append(note.played_by(chosen))
-    for (_, patch, chosen), group in moved.items():
-        # The rule `tone` speaks for own tones, and a stream is the same sound however it is started.
-        if patch not in own and AUDIO_TRACK not in (patch, chosen):
+    for (_, patch), group in moved.items():
+        if patch not in own and patch != AUDIO_TRACK:  # The rules `tone` and `stream` speak for those.
             _report(patch, group, context)
     return replace(song, notes=tuple(notes))
 
 
-def _built_in(note: Note, context: Context) -> Patch:
-    streams = context.format.streams
-    if streams and not streams.started_by_notes and note.stream_id:
-        return AUDIO_TRACK
-    return _patch_in(context.chip.banks, note.patch, note.channel == DRUM_CHANNEL)
-
-
 @lru_cache(maxsize=1024)
-def _patch_in(banks: Banks, patch: Patch, on_ten: bool) -> Patch:
+def _built_in(banks: Banks, patch: Patch, on_ten: bool) -> Patch:
     if not patch.drum:
         return Patch(patch.program, False, banks.melody_on_ten if on_ten else 0)
     if on_ten or banks.drums_elsewhere is None:
