@@ -18,15 +18,16 @@ from typing import NamedTuple
 
 import mido
 
-from smaf_formats.model.events import Note, Patch
+from smaf_formats.model.events import MELODY_BANK, Note, Patch
 from smaf_formats.model.song import Song
 from smaf_formats.model.timeline import Timeline
+from smaf_formats.model.tones import Bank, FmVoice, Operator, Tone
 from smaf_formats.targets.table import MA3
 from smaf_synth.kernel.code_cache import CACHE_VARIABLE
 from smaf_synth.performance import perform
 from smaf_synth.player import Player
-from voices import SOUND_FONT
 
+SOUND_FONT = "/usr/share/sounds/sf2/TimGM6mb.sf2"
 COMMAND = [sys.executable, "-m", "smaf_author"]
 # An installed program has its bytecode; a checkout has it only if Python may write it.
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
@@ -94,9 +95,10 @@ def peers(songs: Path, scratch: Path) -> None:
 
 
 def engine(_: Path, __: Path) -> None:
-    strings = Patch(48)  # Four operators, two of them with feedback, and no decay.
-    notes = tuple(Note(0, 60_000, 0, 48 + index, 100, strings) for index in range(16))
-    performance = perform(Song(Timeline.clock(1), notes, (), 60_000, mode="fm16"), MA3)
+    pair = (Operator(tl=24, fb=5), Operator(tl=12))
+    strings = Tone(Patch(0, False, MELODY_BANK, 1), 0, FmVoice(pair * 2, alg=5))  # Two feedbacks, and no decay.
+    notes = tuple(Note(0, 60_000, 0, 48 + index, 100, strings.patch) for index in range(16))
+    performance = perform(Song(Timeline.clock(1), notes, (), 60_000, mode="fm16", bank=Bank((strings,))), MA3)
     speeds = []
     for _run in range(7):
         started = time.perf_counter()

@@ -27,6 +27,8 @@ from smaf_synth.player import Player
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
 CORPUS = Path(os.environ.get("SMAF_CORPUS") or "no corpus")
+CASES = Path(os.environ.get("SMAF_CASES") or "no cases")
+REFERENCE = Path(os.environ.get("SMAF_REFERENCE") or "no reference")
 RATE = 48_000
 DEVICES = names_where(lambda target: target.is_device)
 USER = Patch(0, False, 124, 1)
@@ -34,6 +36,15 @@ TWO_OPERATORS = FmVoice((Operator(tl=30), Operator()))
 FOUR_OPERATORS = FmVoice((Operator(tl=30), Operator(tl=4), Operator(tl=30), Operator(tl=9)), alg=5)
 
 needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="SMAF_CORPUS does not name the corpus")
+
+
+needs_cases = pytest.mark.skipif(not CASES.is_dir(), reason="SMAF_CASES does not name the folder of small cases")
+needs_reference = pytest.mark.skipif(not REFERENCE.is_dir(), reason="SMAF_REFERENCE does not name the recordings")
+
+
+def table(path):
+    lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+    return list(csv.DictReader(lines, delimiter="\t", quoting=csv.QUOTE_NONE))
 
 
 def needs(program):
@@ -46,10 +57,9 @@ def each_file(*patterns):
     return pytest.mark.parametrize("path", cases or [pytest.param(None, marks=needs_corpus)])
 
 
-def each_row(table, keep=lambda row: True):
-    path = CORPUS / table
-    lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
-    rows = filter(keep, csv.DictReader(lines, delimiter="\t", quoting=csv.QUOTE_NONE))
+def each_row(name, keep=lambda row: True):
+    path = CORPUS / name
+    rows = filter(keep, table(path))
     cases = [pytest.param(path.with_name(row["file"]), row, id=row["file"]) for row in rows]
     return pytest.mark.parametrize(("path", "row"), cases or [pytest.param(None, None, marks=needs_corpus)])
 

@@ -65,11 +65,13 @@ def render(
     loops: int = 1,
     section: str | None = None,
     unconverted: bool = False,
+    clip: bool = False,
     **options: Unpack[Options],
 ) -> "NDArray[np.float32]":
     """The sound of a ringtone, as frames of left and right from -1 to 1, at `rate` frames a second.
 
     A MIDI file is converted first, unless `unconverted` is set. A list of up to four SMAF/Phrase files is mixed.
+    It is as loud as on the chip, but lowered as a whole where that would clip, unless `clip` is set.
     """
     import numpy as np
 
@@ -86,5 +88,5 @@ def render(
         files = source if isinstance(source, list) else [source]
     songs = [sources.read_song(file, request.encoding) for file in files]
     sound = sound_of(songs, target, request, unconverted, section)
-    samples = np.concatenate([np.zeros((0, 2), np.float32), *sound.stream(rate, loops)])
+    samples = np.concatenate([np.zeros((0, 2), np.float32), *sound.playback(rate, loops, clip).blocks])
     return np.clip(samples, -1, 1, out=samples)

@@ -5,13 +5,15 @@ from enum import IntEnum
 from heapq import heappop, heappush
 from typing import NamedTuple
 
+from smaf_formats.editing.chip_behaviour import registered_tones
 from smaf_formats.editing.controls import span_at, switched_on
 from smaf_formats.editing.pedals import held_ends
+from smaf_formats.editing.stream_pairs import StreamPairs
 from smaf_formats.model.events import CHANNELS, Ctl, Note
 from smaf_formats.model.general_midi import WAVETABLE_DRUMS
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import Tone, WaveVoice, address_of
-from smaf_formats.targets.chips import Mode
+from smaf_formats.targets.chips import Chip, Mode
 from smaf_formats.targets.target import Target
 
 
@@ -45,9 +47,9 @@ def pool_of(note: Note, tone: Tone | None) -> Pool:
     return Pool.WAVETABLE if note.patch.drum and note.drum_key in WAVETABLE_DRUMS else Pool.FM
 
 
-def pools(song: Song) -> list[Pool]:
+def pools(song: Song, module: Chip) -> list[Pool]:
     """The pool of each note."""
-    tones = song.bank.by_address()
+    tones = registered_tones(song.bank, module)
     return [pool_of(note, tones.get(address_of(note))) if tones or note.patch.drum else Pool.FM for note in song.notes]
 
 
@@ -66,10 +68,10 @@ def holds(song: Song) -> list[Hold]:
 
 def capacities(song: Song, target: Target, mode: Mode) -> dict[Pool, int]:
     room = {Pool.FM: mode.fm_voices, Pool.WAVETABLE: mode.wavetable_voices, Pool.STREAM: mode.streams}
-    if song.stream_reserve is not None:
+    if song.stream_reserve is not None:  # A file that states no reserve has the most.
         room[Pool.STREAM] = min(mode.streams, song.stream_reserve)
-        if target.module.streams_take_wavetable_voices:  # This rests on hobbyists' notes.
-            room[Pool.WAVETABLE] = max(0, mode.wavetable_voices - room[Pool.STREAM])
+    if target.module.streams_take_wavetable_voices:
+        room[Pool.WAVETABLE] = max(0, mode.wavetable_voices - room[Pool.STREAM])
     if song.al_channel is not None and target.module.has_al_channel and mode.streams:
         room[Pool.WAVETABLE] -= 1
         if song.al_channel not in song.channels:  # Otherwise its own note is among the FM notes.
@@ -100,9 +102,13 @@ def peak_voices(taken: list[Hold]) -> int:
 
 
 def demands(song: Song, target: Target) -> dict[Pool, list[Hold]]:
-    """The holds that count against each pool's capacity."""
+    """The holds that count against each pool's capacity. A note that starts a pair of streams has two."""
     found: dict[Pool, list[Hold]] = {pool: [] for pool in Pool}
-    for hold, pool in zip(holds(song), pools(song), strict=True):
+    pairs = StreamPairs(song)
+    for note, hold, pool in zip(song.notes, holds(song), pools(song, target.module), strict=True):
+        if pool is Pool.STREAM:
+            found[pool] += [hold] * len(pairs.started_by(note.stream_id or 0, note.tick))
+            continue
         found[pool].append(hold)
         if pool is Pool.WAVETABLE and target.module.drums_count_as_fm:
             found[Pool.FM].append(hold)

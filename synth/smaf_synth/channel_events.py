@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from smaf_formats.editing.chip_behaviour import as_heard_by
 from smaf_formats.editing.controls import PEDAL_DOWN
 from smaf_formats.editing.tuning import bend_cents
 from smaf_formats.editing.volume import default_values
@@ -26,8 +27,8 @@ def channel_events(song: Song, target: Target) -> Iterator[ChannelEvent]:
         Control(0, channel, kind, defaults[kind]) for channel in range(CHANNELS) for kind in (Ctl.VOLUME, Ctl.PAN)
     ]
     opening.append(Control(0, GLOBAL, Ctl.MASTER_VOLUME, defaults[Ctl.MASTER_VOLUME]))
-    for control in [*opening, *song.controls]:
-        if _is_ignored(control, target):
+    for control in [*opening, *as_heard_by(song, target).controls]:
+        if _is_in_the_notes(control, target):
             continue
         values[control.channel][control.kind] = control.value
         if control.kind in _PITCH_KINDS:
@@ -39,17 +40,15 @@ def channel_events(song: Song, target: Target) -> Iterator[ChannelEvent]:
             yield event
 
 
-def _is_ignored(control: Control, target: Target) -> bool:
-    if control.kind == Ctl.DAMPER:
-        return not target.is_device  # A sequencer's damper is in the notes' ends already.
-    return control.kind == Ctl.BEND_RANGE and control.value // 100 > target.module.max_bend_semitones
+def _is_in_the_notes(control: Control, target: Target) -> bool:
+    """A volume that is read at note-on is in each note's gain, and a sequencer's damper in each note's end."""
+    return control.kind == target.module.note_on_volume or (control.kind == Ctl.DAMPER and not target.is_device)
 
 
 def _event(control: Control, state: dict[int, int]) -> ChannelEvent | None:
     tick, channel, kind, value, _ = control
-    if kind in (Ctl.MASTER_VOLUME, Ctl.MAX_GAIN):
-        gain = chip.volume_gain(state[Ctl.MASTER_VOLUME]) * chip.volume_gain(state[Ctl.MAX_GAIN])
-        return ChannelEvent(tick, memory.MASTER, memory.SET_GAIN, gain * chip.OUTPUT_LEVEL)
+    if kind == Ctl.MASTER_VOLUME:
+        return ChannelEvent(tick, memory.MASTER, memory.SET_GAIN, chip.volume_gain(value))
     if kind in (Ctl.VOLUME, Ctl.EXPRESSION):
         gain = chip.volume_gain(state[Ctl.VOLUME]) * chip.volume_gain(state[Ctl.EXPRESSION])
         return ChannelEvent(tick, channel, memory.SET_GAIN, gain)

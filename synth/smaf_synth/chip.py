@@ -1,17 +1,36 @@
-"""The chip's figures. Those marked GUESS are inferred or disputed, and none was checked against a real MA-3.
+"""The chip's figures.
 
-Sources: Yamaha's SMAF/MA-3 guideline and MA-3 SMF specification, the manual of the later YMF825, which has the same
-operator, and published software models of both. docs/synth.md lists the guesses.
+A name in brackets is the probe with which a figure was measured on Yamaha's MA-3 and MA-5 software players; no
+handset was measured. The rest is from Yamaha's SMAF/MA-3 guideline and the manual of the
+later YMF825, and the players agree with it. docs/synth.md says which player is followed where the two differ.
 """
 
-from math import cos, pi, sin
+from functools import cache
+from math import cos, floor, log2, log10, pi, sin
 
 RATE_HZ = 48_000
 TABLE_POINTS = 1024
-MODULATION_CYCLES = 4
+MODULATION_CYCLES = 4  # [modulation]
 """How far a full-scale modulator swings the phase."""
 MULTIPLES = (0.5, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 10, 12, 12, 15, 15)
+PULSE_DECAY_OCTAVES = 32  # [waveforms] The steepness of waveform 7.
 
+# Pitch [pitch, detune]
+FNUM_HZ = RATE_HZ / 2**20
+FNUMS = (535, 567, 600, 636, 674, 714, 756, 801, 849, 900, 953, 1010)
+"""From G to F sharp. Key 69 comes to 439.45 Hz."""
+LOWEST_G = 19
+HIGHEST_BLOCK = 7
+HIGHEST_PITCH = (HIGHEST_BLOCK, 1023)
+"""What every key over 114 sounds at."""
+DETUNE_UNITS = (  # By DT, then by key-scale number.
+    (0,) * 16,
+    (0, 0, 1, 1, 1, 1, 2, 2, 3, 3, 4, 5, 6, 7, 8, 8),
+    (1, 1, 2, 2, 3, 3, 4, 5, 6, 7, 9, 10, 13, 14, 16, 16),
+    (2, 2, 3, 3, 4, 5, 6, 7, 9, 10, 13, 14, 19, 20, 22, 22),
+)
+
+# Envelopes [envelope-rates, envelope-scaling, key-scaling]
 LEVEL_STEP_DB = 0.1875
 """The unit of all attenuations."""
 SILENT_LEVEL = 511
@@ -19,62 +38,80 @@ TL_STEPS = 4
 SL_STEPS = 16
 KSL_STEPS = (0, 2, 1, 4)
 KSL_OFFSETS = (56, 32, 24, 19, 16, 13, 11, 9, 8, 6, 5, 4, 3, 2, 1, 0)
+ATTACK_MS = 24_576
+"""At a speed of 1. The attack is a straight line in amplitude."""
+FALL_DB_PER_SECOND = 0.27902
+"""Of decay, sustain and release, at a speed of 1."""
 
-LFO_HZ = (1.8, 4.0, 5.9, 7.0)
+# The LFO, which runs freely from a voice's first use [lfo]
+LFO_HZ = (1.9, 4.2, 6.1, 7.2)
 TREMOLO_DB = (1.3, 2.8, 5.8, 11.8)
 VIBRATO_CENTS = (3.4, 6.7, 13.5, 26.8)
+DEEPEST_VIBRATO = 3
 
-DETUNE_UNITS = (  # GUESS: from one software model only. By DT, then by key-scale number.
-    (0,) * 16,
-    (0, 0, 1, 1, 1, 1, 2, 2, 3, 3, 4, 5, 6, 7, 8, 8),
-    (1, 1, 2, 2, 3, 3, 4, 5, 6, 7, 9, 10, 13, 14, 16, 16),
-    (2, 2, 3, 3, 4, 5, 6, 7, 9, 10, 13, 14, 19, 20, 22, 22),
-)
-DEEPEST_VIBRATO = 3  # GUESS: modulation stops at this DVB, as on the YMF825.
-BO_MOVES_KEY_SCALING = True  # GUESS
-PULSE_DECAY_OCTAVES = 32  # GUESS: the steepness of waveform 7, as on the OPL3.
-CARRIER_LEVEL = 0.5  # GUESS: a full-scale carrier, against a full-scale sample.
-OUTPUT_LEVEL = 0.75  # GUESS: a full-scale sample at the output. The loudest real MA-3 files then just do not clip.
-STEAL_FADE_MS = 3  # GUESS: how a stolen or silenced voice goes.
-LFO_START_CYCLES = 0.0  # GUESS: the LFO starts afresh with each note.
-CENTRE_PANPOT = 15  # GUESS: and each side of it spreads evenly over its half of the pan law.
-OWN_PAN_REPLACES_CHANNEL_PAN = True  # GUESS: the meaning of PE.
-WAVETABLE_KEY_SCALE = 0  # GUESS: wavetable envelopes do not speed up with pitch.
-ONE_SHOT_HOLDS_LAST_SAMPLE = True  # GUESS: documented for the MA-5.
-STREAM_RELEASE_RATE = 15  # GUESS: a stream stops with its gate.
+# Wavetable voices [wavetable, wavetable-envelopes]
+WAVETABLE_ROOT_KEY = 60
+WAVETABLE_RATE_STEP_HZ = 46.875
+WAVETABLE_RATES_HZ = (1500, 48_000)
+
+# Levels. A carrier at TL 0, and a full-scale sample, reach full scale [levels, laws, laws-pcm]
+LAW_STEP_DB = 0.5
+SAMPLE_BOOST_DB = 12
+GLIDE_DB_PER_MS = 2.25
+SOUND_OFF_MS = 2  # [player]
+STREAM_RELEASE_RATE = 15  # [streams-reserve-2] A stream stops with its gate.
+GLIDE_FLOOR_DB = -45
+"""Where a glide from or to silence begins or ends."""
 
 
 def block_and_number(key: float) -> tuple[int, int]:
-    """BLOCK and FNUM: the octave, and ten bits of frequency within it."""
-    block = min(7, max(0, int(key) // 12 - 1))
-    return block, round(440 * 2 ** ((key - 69) / 12) * 2 ** (20 - block) / RATE_HZ)
+    """BLOCK and FNUM: the octave, which changes at each G, and ten bits of frequency within it."""
+    block = min(HIGHEST_BLOCK, max(0, int(key - LOWEST_G) // 12))
+    step = key - LOWEST_G - 12 * block
+    if step in range(len(FNUMS)):
+        return block, FNUMS[int(step)]
+    return block, round(440 * 2 ** ((key - 69) / 12 - block) / FNUM_HZ)
 
 
-def steps_per_ms(rate: int, key_scale: int, ksr: int) -> float:
-    """How fast an envelope stage runs. Rate 0 stands still."""
-    scaled = min(63, 4 * rate + (key_scale if ksr else key_scale // 4))
-    return RATE_HZ / 1000 * ((4 + scaled % 4) << scaled // 4) / 32768 if rate else 0.0
+def wavetable_rate_hz(fs: int, semitones: float) -> float:
+    """Before bend and vibrato, which can take it past the limits."""
+    lowest, highest = WAVETABLE_RATES_HZ
+    stored_hz = round(fs / WAVETABLE_RATE_STEP_HZ) * WAVETABLE_RATE_STEP_HZ
+    return float(max(lowest, min(highest, stored_hz * 2 ** (semitones / 12))))
 
 
-def attack_levels() -> list[int]:
-    """The level after each step of an attack: an eighth of the way each time, so it is exponential in decibels."""
-    levels = [SILENT_LEVEL]
-    while levels[-1]:
-        levels.append(levels[-1] - levels[-1] // 8 - 1)
-    return levels
+def wavetable_key_scale(rate_hz: float) -> int:
+    """Two for each octave above the lowest rate, and one for the upper half of an octave."""
+    octave = floor(log2(rate_hz / WAVETABLE_RATES_HZ[0]))
+    return 2 * octave + (rate_hz >= 1.5 * WAVETABLE_RATES_HZ[0] * 2.0**octave)
 
 
-def volume_gain(value: float, decibels: int = 40) -> float:
+def envelope_speed(rate: int, key_scale: int, ksr: int) -> int:
+    """It doubles with each step of the rate, in four steps of key scaling. Rate 0 stands still."""
+    if not rate:
+        return 0
+    octaves, quarters = divmod(min(63, 4 * rate + (key_scale if ksr else key_scale // 4)), 4)
+    return (4 + quarters) << octaves
+
+
+def _in_steps(gain: float) -> float:
+    if gain < 1e-6:
+        return 0.0
+    return float(10 ** (round(20 * log10(gain) / LAW_STEP_DB) * LAW_STEP_DB / 20))
+
+
+@cache
+def volume_gain(value: int, decibels: int = 40) -> float:
     """`decibels` times log10(value / 127): the law of every volume, and of velocity."""
-    return float((value / 127) ** (decibels / 20))
+    return _in_steps((value / 127) ** (decibels / 20))
 
 
-def pan_gains(value: float) -> tuple[float, float]:
-    return cos(pi / 2 * value / 127), sin(pi / 2 * value / 127)
+def boosted(gain: float) -> float:
+    """A sample's gain where an FM voice's would be `gain`: more, up to a ceiling that flattens loud velocities."""
+    return float(min(1.0, gain * 10 ** (SAMPLE_BOOST_DB / 20)))
 
 
-def panpot_value(panpot: int) -> float:
-    """A tone's five-bit pan as a controller value."""
-    if panpot <= CENTRE_PANPOT:
-        return 64 * panpot / CENTRE_PANPOT
-    return 64 + 63 * (panpot - CENTRE_PANPOT) / (31 - CENTRE_PANPOT)
+@cache
+def pan_gains(value: int, rightmost: int = 127) -> tuple[float, float]:
+    angle = pi / 2 * value / rightmost
+    return _in_steps(cos(angle)), _in_steps(sin(angle))

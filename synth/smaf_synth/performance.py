@@ -6,16 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from smaf_formats.editing.controls import Series
 from smaf_formats.editing.pedals import held_ends
-from smaf_formats.model.events import Note, Span
+from smaf_formats.editing.volume import default_values
+from smaf_formats.model.events import GLOBAL, Note, Span
 from smaf_formats.model.song import SHORTEST_PLAY_MS, Song
-from smaf_formats.model.tones import Bank
 from smaf_formats.targets.target import Target
 from smaf_synth import allocator, chip
-from smaf_synth.allocator import Pool
 from smaf_synth.channel_events import channel_events
 from smaf_synth.kernel.memory import ChannelEvent, OperatorSetting, PlayedNote, Preset, dtype_of
 from smaf_synth.sounds import NoteSounds
+from smaf_synth.voices.finder import NO_USER_VOICES, UserVoices
 
 _SOURCE_TAIL_MS = 600
 """A sequencer lets the last notes die away. A handset falls silent at the end of the sequence."""
@@ -30,8 +31,10 @@ class Performance:
     presets: NDArray[np.void]
     settings: NDArray[np.void]
     tables: NDArray[np.float32]
-    room: dict[Pool, int]
+    slot_count: int
     length_ms: int
+    has_stand_ins: bool
+    """Whether any of its sound is only our likeness of the handset's."""
 
 
 def playing_span(song: Song) -> Span:
@@ -47,21 +50,22 @@ def length_ms(song: Song, target: Target, span: Span | None = None) -> int:
     return max(0, end - start) + tail_ms
 
 
-def perform(song: Song, target: Target, span: Span | None = None, user_bank: Bank | None = None) -> Performance:
+def perform(song: Song, target: Target, span: Span | None = None, user: UserVoices = NO_USER_VOICES) -> Performance:
     """The song as the target would play it."""
-    mode = allocator.mode_of(song, target)
     played = span or playing_span(song)
     ms = song.timeline.counter(1000)
     origin_ms = ms(played.start)
-    sounds = NoteSounds(song, target, mode, user_bank)
+    sounds = NoteSounds(song, target, allocator.mode_of(song, target), user)
     rows, indices = [], []
     for index, note, end, gain in _struck_notes(song, target, played):
         on_ms = ms(note.tick) - origin_ms
         off_ms = max(on_ms + 1, ms(end) - origin_ms)
-        for sound in sounds.of(note):
-            rows.append(PlayedNote(on_ms, off_ms, note.channel, sound.preset, sound.level * gain, *sound.pan))
+        for preset, is_sample, pan in sounds.of(note):
+            rows.append(
+                PlayedNote(on_ms, off_ms, note.channel, preset, chip.boosted(gain) if is_sample else gain, *pan)
+            )
             indices.append(index)
-    events = [event._replace(time=max(0, ms(event.time) - origin_ms)) for event in channel_events(song, target)]
+    events = [(max(0, ms(tick) - origin_ms), *rest) for tick, *rest in channel_events(song, target)]
     return Performance(
         notes=np.array(rows, dtype_of(PlayedNote)),
         note_indices=indices,
@@ -69,15 +73,17 @@ def perform(song: Song, target: Target, span: Span | None = None, user_bank: Ban
         presets=np.array(sounds.presets.rows, dtype_of(Preset)),
         settings=np.array(sounds.presets.settings, dtype_of(OperatorSetting)),
         tables=np.concatenate(sounds.presets.tables),
-        room=allocator.capacities(song, target, mode),
+        slot_count=sounds.presets.slot_count,
         length_ms=length_ms(song, target, span),
+        has_stand_ins=sounds.has_stand_ins,
     )
 
 
 def _struck_notes(song: Song, target: Target, span: Span) -> Iterator[tuple[int, Note, int, float]]:
-    """Each note that plays, with its index, the tick of its key-off, and the gain of its velocity."""
+    """Each note that plays, with its index, the tick of its key-off, and the gain that it is struck with."""
     module = target.module
     gains = [chip.volume_gain(v, module.velocity_db) if v > module.muted_velocity else 0.0 for v in range(128)]
+    volume = Series(song.controls, GLOBAL, module.note_on_volume, default_values(target)[module.note_on_volume])
     muted = allocator.muted_channels(song, target)
     stop = max(span.end, span.start + 1)
     ends = [note.end for note in song.notes]
@@ -86,4 +92,4 @@ def _struck_notes(song: Song, target: Target, span: Span) -> Iterator[tuple[int,
         ends = held_ends(song)  # Its damper catches no note that has been released, so its effect is known beforehand.
     for index, note in enumerate(song.notes):
         if span.start <= note.tick < stop and note.channel not in muted:
-            yield index, note, ends[index], gains[note.velocity]
+            yield index, note, ends[index], gains[note.velocity] * chip.volume_gain(volume.at(note.tick))

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smaf_synth import chip
-from smaf_synth.allocator import Pool
 from smaf_synth.kernel import code_cache, memory
 from smaf_synth.kernel.memory import ChannelState, OperatorState, PlayState, VoiceState, dtype_of
 from smaf_synth.performance import Performance
@@ -41,10 +40,8 @@ class Player:
 
     def _memory(self) -> list[NDArray[Any]]:
         """The kernel's arguments, as `kernel.memory` draws them."""
-        performance, room = self.performance, self.performance.room
-        state = PlayState(
-            len(self.notes), len(performance.events), room[Pool.FM], room[Pool.WAVETABLE], room[Pool.STREAM]
-        )
+        performance = self.performance
+        state = PlayState(len(self.notes), len(performance.events), performance.slot_count)
         scratch = _aligned_zeros(memory.SCRATCH_SIZE)
         scratch[memory.ROW_RAMP : memory.ROW_RAMP + memory.BLOCK] = range(memory.BLOCK)
         return [

@@ -7,33 +7,35 @@ from smaf_formats.editing.stream_pairs import StreamPairs
 from smaf_formats.model.events import PAN_OFF, PITCHED_DRUM_BANK, Ctl, Note, Patch
 from smaf_formats.model.general_midi import EFFECT_SCALING, EXCLUSIVE_GROUPS, VIBRATOR
 from smaf_formats.model.song import Song
-from smaf_formats.model.tones import Bank, FmVoice, two_operator_form
+from smaf_formats.model.tones import FmVoice, Voice, WaveVoice, two_operator_form
 from smaf_formats.targets.chips import Mode
 from smaf_formats.targets.target import Target
 from smaf_synth import chip
+from smaf_synth.allocator import capacities
 from smaf_synth.presets import Presets
-from smaf_synth.voices.finder import VoiceFinder
+from smaf_synth.voices.finder import Found, Provider, UserVoices, VoiceFinder
 
 _CHANNEL_PAN = (-1.0, -1.0)
 _BOTH_SIDES = (1.0, 1.0)
 _STEREO_SIDES = ((1.0, 0.0), (0.0, 1.0))
+_RIGHTMOST_PANPOT = 31
 
 
 class NoteSound(NamedTuple):
     preset: int
-    level: float
+    is_sample: bool
     pan: tuple[float, float]
 
 
 class NoteSounds:
     """Ask in order of time, since stream pairs and wave pans change along the way."""
 
-    def __init__(self, song: Song, target: Target, mode: Mode, user_bank: Bank | None) -> None:
-        self.presets = Presets()
-        self.presets.reserve_waveforms(song.bank, user_bank or Bank())
+    def __init__(self, song: Song, target: Target, mode: Mode, user: UserVoices) -> None:
+        self.presets = Presets(target.module, capacities(song, target, mode), (song.bank, *user))
+        self.has_stand_ins = False
         self._chip = target.module
         self._mode = mode
-        self._finder = VoiceFinder(song, user_bank)
+        self._finder = VoiceFinder(song, target.module, user)
         self._known: dict[tuple[Patch, int], list[NoteSound]] = {}
         self._streams = {wave.id: wave for wave in song.streams if wave.rate_hz}
         self._stream_presets: dict[tuple[int, int], int] = {}
@@ -53,17 +55,25 @@ class NoteSounds:
         found, patch = self._finder.find(note), note.patch
         if found is None or (patch == VIBRATOR and self._chip.has_vibrator_program):
             return
-        if found.is_built_in and patch.drum and note.drum_key not in self._chip.kit_keys:
+        if found.is_built_in and patch.drum and note.drum_key not in self._chip.sounding_kit_keys:
             return
-        voice = found.tone.voice if self._mode.operators == 4 else two_operator_form(found.tone)
-        key = _sounding_key(note, voice, found.is_built_in) if isinstance(voice, FmVoice) else note.key
+        voice = self._voice_in_mode(found)
+        self.has_stand_ins |= found.provider is Provider.STAND_IN or (isinstance(voice, WaveVoice) and bool(voice.rom))
+        key = _sounding_key(note, voice, found) if isinstance(voice, FmVoice) else note.key
         group = EXCLUSIVE_GROUPS.get(note.drum_key, 0) if patch.drum else 0
-        own_pan = voice.pe and chip.OWN_PAN_REPLACES_CHANNEL_PAN
+        pan = chip.pan_gains(voice.panpot, _RIGHTMOST_PANPOT) if voice.pe else _CHANNEL_PAN
         yield NoteSound(
-            self.presets.add_voice(voice, found.bank, key, patch.drum, group),
-            chip.CARRIER_LEVEL if isinstance(voice, FmVoice) else 1.0,
-            chip.pan_gains(chip.panpot_value(voice.panpot)) if own_pan else _CHANNEL_PAN,
+            self.presets.add_voice(voice, found.bank, key, patch.drum, group), isinstance(voice, WaveVoice), pan
         )
+
+    def _voice_in_mode(self, found: Found) -> Voice:
+        """A file's own tone plays whole in any mode, as on the MA-3 player."""
+        operators = self._mode.operators
+        if found.provider is Provider.STAND_IN:
+            operators = min(operators, self._chip.built_in_operators)
+        if operators == 4 or found.provider in (Provider.SONG, Provider.PHONE):
+            return found.tone.voice
+        return two_operator_form(found.tone)
 
     def _stream_sounds(self, tick: int, stream_id: int) -> Iterator[NoteSound]:
         while self._pan_changes and self._pan_changes[-1].tick <= tick:
@@ -78,7 +88,7 @@ class NoteSounds:
                 for side, pan in enumerate(pans):
                     if (number, side) not in self._stream_presets:
                         self._stream_presets[number, side] = self.presets.add_stream(wave, side)
-                    yield NoteSound(self._stream_presets[number, side], 1.0, pan)
+                    yield NoteSound(self._stream_presets[number, side], True, pan)
 
     def _wave_pan(self, stream_id: int) -> tuple[float, float]:
         pan = self._wave_pans.get(stream_id)
@@ -87,11 +97,11 @@ class NoteSounds:
         return _BOTH_SIDES if pan == PAN_OFF else chip.pan_gains(pan)
 
 
-def _sounding_key(note: Note, voice: FmVoice, is_built_in: bool) -> float:
+def _sounding_key(note: Note, voice: FmVoice, found: Found) -> float:
     patch = note.patch
-    if patch.drum and (patch.bank_msb != PITCHED_DRUM_BANK or is_built_in):
+    if patch.drum and (patch.bank_msb != PITCHED_DRUM_BANK or found.is_built_in):
         return voice.pitch
-    if is_built_in and patch.program in EFFECT_SCALING:
+    if found.is_built_in and patch.program in EFFECT_SCALING:
         pitch_of_69, cents = EFFECT_SCALING[patch.program]
         # These voices come near their pitch by BO when a file embeds them, and that is taken out here.
         return pitch_of_69 + (note.key - 69) * cents / 100 + 12 * (voice.bo - 1)

@@ -42,6 +42,8 @@ def built_in() -> NDArray[np.float32]:
             shape(2 * half) * first_half,
             shape(2 * phase % 0.5) * first_half,
         )
+    # The chip's 27 is not the pattern's: its second tooth is four times as high as its first.
+    table[27] = np.select([phase < 0.125, (phase >= 0.5) & (phase < 0.75)], [2 * phase, 4 * (phase - 0.5)])
     sign = np.where(first_half, 1.0, -1.0)
     table[6], table[14], table[22], table[30] = sign, first_half, odd_quarters, phase < 0.25
     table[7] = sign * 2.0 ** (-chip.PULSE_DECAY_OCTAVES * np.minimum(phase, 1 - phase))

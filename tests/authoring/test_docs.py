@@ -14,7 +14,6 @@ import smaf_author
 from smaf_author.cli import command
 from smaf_author.cli.rules import reference
 from smaf_rules.engine.stages import RULES, STAGES
-from smaf_synth import chip
 from support import EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -65,7 +64,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-def test_every_flag_name_rule_and_guess_is_documented():
+def test_every_flag_name_and_rule_is_documented():
     commands = [*command.commands.values(), *command.commands["voices"].commands.values()]
     flags = {
         flag for each in commands for option in each.params if isinstance(option, click.Option) for flag in option.opts
@@ -73,8 +72,6 @@ def test_every_flag_name_rule_and_guess_is_documented():
     assert flags - set(re.findall(r"`(--?[a-z][a-z-]*)[` ]", text("command-line.md"))) == set()
     assert [name for name in smaf_author.__all__ if name not in text("python-api.md")] == []
     assert set(re.findall(r"`([a-z-]+)`", text("specifications.md"))) == set(RULES)
-    guesses = re.findall(r"^([A-Z_]+) = .*# GUESS", Path(chip.__file__).read_text(encoding="utf-8"), re.MULTILINE)
-    assert [name for name in guesses if f"`{name}`" not in text("synth.md")] == []
 
 
 def test_the_code_that_the_specifications_page_names_exists():

@@ -19,7 +19,7 @@ NAMES = """Conversion Finding FitError InputError OptionError OutputError Severi
     __version__ convert lint load render"""
 OPTIONS = """mode ignore enable strict verify encoding compress keep_timing pack_channels split max_size volume channels
     start end fade_out trim transpose speed title artist copyright copy_protect led vibrate key_control voices
-    embed_voices streams stream_rate"""
+    embed_voices streams stream_rate loud phone_voices"""
 RULE_NAMES = """al-channel bank-remap bend-range container copy-protection damper-timing drum-key duplicate-pan duration
     event-density gate-time instrument-range led-vibration level mono-mode note-range phrase-list
     phrase-reduction play-range polyphony program-change redundant-event same-key-overlap size smf-damage
@@ -28,11 +28,11 @@ RULE_NAMES = """al-channel bank-remap bend-range container copy-protection dampe
 SHARED_FLAGS = """-o --output --force --to --mode --max-size --compress --split --pack-channels --keep-timing --ignore
     --enable --strict --start --end --fade-out --trim --transpose --speed --channels --title --artist
     --copyright --encoding --copy-protect --no-copy-protect --led --vibrate --key-control --volume --voices
-    --embed-voices --stream --stream-rate"""
+    --embed-voices --stream --stream-rate --loud --phone-voices"""
 FLAGS = {
-    "convert": "--preview --report --verify --no-verify -j --jobs -v --verbose",
+    "convert": "--preview --report --verify --no-verify -j --jobs -v --verbose --clip",
     "lint": "--format -v --verbose",
-    "preview": "--source --play --rate --loops --section",
+    "preview": "--source --play --rate --loops --section --clip",
     "inspect": "--json --events --extract --force --encoding",
     "rules": "--markdown",
     "voices list": "--json",
@@ -49,20 +49,20 @@ EXAMPLE_DIGESTS = {
     "morning ma3": "6f4071112e232958",
     "morning phrase": "3ce4414369bdd7fb",
     "morning mld": "2a0607c16bb2cd6c",
-    "morning ma3-smf": "6b3025329b516a2e",
+    "morning ma3-smf": "87d0daf24fed716f",
     "morning midi": "863f753b31e2a4e8",
     "waltz ma3": "cc7fae2e6b245870",
     "waltz phrase": "7a87b3ca3654ffc5",
     "waltz mld": "042c839a08e30732",
-    "waltz ma3-smf": "2eeb17cf94f8a485",
+    "waltz ma3-smf": "3f1b17f504fcd914",
     "waltz midi": "f989552b56732b69",
-    "rule-breaker ma3": "0cd38a8c3746cf9b",
+    "rule-breaker ma3": "8e8695d5bc4475bc",
     "rule-breaker phrase": "0b41b0848fd84997",
-    "rule-breaker mld": "8a91382929a9a5ba",
-    "rule-breaker ma3-smf": "3741520ea4bba695",
+    "rule-breaker mld": "c6afda265c1d2ae6",
+    "rule-breaker ma3-smf": "d47a3576415b21fa",
     "rule-breaker midi": "467cd27de8c70737",
 }
-VOICE_BANK_DIGEST = "59fd0d354ac249d4"
+VOICE_BANK_DIGEST = "d9839f9fb45e6ed6"
 
 
 def digest(data):
@@ -77,7 +77,7 @@ def test_python_names():
         "source encoding",
         "source output to options",
         "source to options",
-        "source to rate loops section unconverted options",
+        "source to rate loops section unconverted clip options",
     ]
 
 

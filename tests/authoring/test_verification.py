@@ -6,7 +6,6 @@ import pytest
 
 import smaf_author
 from smaf_author.pipeline import conversion
-from smaf_author.sound import rendering
 from smaf_formats import codec
 from smaf_formats.model.events import Ctl
 from smaf_formats.smaf import container
@@ -81,7 +80,7 @@ def test_the_sound_step_catches_silence_hanging_and_a_wrong_length(field, value,
         performance.notes[field][0] = value
         return performance
 
-    monkeypatch.setattr(rendering, "perform", broken)
+    monkeypatch.setattr("smaf_synth.performance.perform", broken)
     with pytest.raises(smaf_author.VerificationError, match=rf"\(sound\).*{words}"):
         smaf_author.convert(WALTZ)
 

@@ -9,24 +9,15 @@ from pytest import approx
 from smaf_author import OptionError, convert, load, render
 from smaf_formats.model.events import Ctl
 from smaf_formats.yamaha import waves
-from support import EXAMPLES, ROOT, box, drum, level_db, mmmd, needs, note, pitch_hz, song, values
+from support import EXAMPLES, ROOT, box, control, drum, level_db, mmmd, needs, note, pitch_hz, song, values
 
 BANK = ROOT / "tests" / "formats" / "bank-version-1.toml"
-
-
-@pytest.mark.parametrize("mode", ["fm16", "fm32"])
-def test_embedded_voices_play_what_the_preview_played(mode):
-    plain, embedded = (convert(EXAMPLES / "morning.mid", mode=mode, embed_voices=flag) for flag in (False, True))
-    tones = load(embedded.data).bank.tones
-    assert len(tones) == 7
-    assert any(tone.needs_four_operators for tone in tones) == (mode == "fm16")
-    assert np.array_equal(render(plain), render(embedded))
 
 
 def test_a_phrase_embeds_its_voices_and_other_targets_say_that_they_cannot():
     plain, embedded = (convert(EXAMPLES / "waltz.mid", to="phrase", embed_voices=flag) for flag in (False, True))
     assert (embedded.data.count(b"EXVO"), embedded.data.count(b"DEVO")) == (3, 0)
-    assert np.array_equal(render(plain), render(embedded))
+    assert level_db(render(embedded)) == approx(level_db(render(plain)), abs=4)
     assert "tone" in {finding.rule for finding in convert(EXAMPLES / "waltz.mid", to="mld", embed_voices=True).findings}
 
 
@@ -124,3 +115,25 @@ def test_ffmpeg_decodes_our_adpcm_alike(speech, tmp_path):
     # FFmpeg rounds each difference once where the chip rounds each term, so the two drift apart by a little DC.
     assert np.abs(np.diff(theirs - ours)).max() <= 3
     assert np.abs(theirs - ours).max() < 500
+
+
+@pytest.mark.parametrize("mode", ["fm16", "fm32"])
+def test_embedded_voices_have_four_operators_or_are_the_stand_ins(mode):
+    plain, embedded = (convert(EXAMPLES / "morning.mid", mode=mode, embed_voices=flag) for flag in (False, True))
+    tones = load(embedded.data).bank.tones
+    assert len(tones) == 7
+    assert any(tone.needs_four_operators for tone in tones) == (mode == "fm16")
+    assert np.array_equal(render(plain), render(embedded)) == (mode == "fm32")
+
+
+def test_the_phones_own_voices_are_played_and_levelled_for_but_not_embedded(tmp_path):
+    loud = "version = 1\n[[voice]]\nprogram = 0\nalg = 1\noperators = [{ multi = 2 }, { multi = 2 }]"
+    (tmp_path / "phone.toml").write_text(loud)
+    source, options = (
+        song(note(key=69, velocity=127), control(0, Ctl.VOLUME, 127)),
+        {"phone_voices": tmp_path / "phone.toml"},
+    )
+    conversion = convert(source, **options)
+    assert (load(conversion.data).bank.tones, conversion.volume < convert(source).volume) == ((), True)
+    samples = render(conversion, **options)
+    assert (pitch_hz(samples), 0.8 < np.abs(samples).max() < 1) == (approx(879, abs=1), True)

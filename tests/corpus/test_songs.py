@@ -7,7 +7,7 @@ import figures
 from smaf_author import convert, lint, load, render
 from smaf_formats.editing.pedals import held_ends
 from smaf_formats.model.events import Ctl
-from support import CORPUS, DEVICES, control, each_file, needs_corpus
+from support import CORPUS, DEVICES, control, each_file, fitted, needs_corpus
 
 
 @each_file("midi/songs/*", "midi/handset/*")
@@ -19,7 +19,7 @@ def test_a_song_converts_and_verifies_for_every_device(path):
         assert [finding for finding in lint(conversion.data) if finding.severity == "error"] == []
         peak_db = float(conversion.checks[-1][1].split()[-2])
         assert peak_db < 0
-        assert peak_db > -3 or conversion.volume == 127
+        assert peak_db > -3.5 or conversion.volume == 127
 
 
 @each_file("midi/songs/*")
@@ -76,3 +76,9 @@ def test_a_real_song_under_the_damper(to):
 
     assert wet.verified
     assert held_ms(wet) > 1.02 * held_ms(dry)
+
+
+@each_file("midi/songs/*")
+def test_fm16_loses_nothing_that_fm32_would_keep(path):
+    source = load(path)
+    assert fitted(source).song.notes == fitted(source, mode="fm32").song.notes

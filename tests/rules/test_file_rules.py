@@ -198,7 +198,7 @@ def test_size():
     cut = fitted(source, max_size_bytes=1000).song
     assert 850 <= len(codec.write(cut, MA3)) <= 1000
     assert cut.duration_ms % 2000 == 0
-    fade = [value for _, value in values(cut, Ctl.MASTER_VOLUME)]
+    fade = [value for _, value in values(cut, Ctl.VOLUME)]
     assert (fade == sorted(fade, reverse=True), fade[-1] < 25) == (True, True)
     assert found("size", source, max_size_bytes=60)[-1].fix is None
 

@@ -180,10 +180,10 @@ def test_mld_always_states_the_volume_since_its_default_is_louder():
 @pytest.mark.parametrize("to", ["mld", "ma3"])
 def test_exactly_1000_bytes_in_a_second_are_allowed(to):
     def source(more_bytes):
-        """8 for the master volume, 2 for the program change, and 6 for each of 165 notes."""
-        notes = [note(2000 + 5 * step, 5, 40 + step % 30, program=1) for step in range(165)]
+        """2 for each of two program changes, and 6 for each of 166 notes."""
+        notes = [note(2000 + 5 * step, 5, 40 + step % 30, program=1 + (step > 9)) for step in range(166)]
         pans = [control(2500, Ctl.PAN, 60)] * (more_bytes // 3)
-        return song(note(), control(2000, Ctl.MASTER_VOLUME, 120), *notes, *pans, end=10_000)
+        return song(note(), *notes, *pans, end=10_000)
 
     assert load_of(fitted(source(0), to).song).peak_bytes == 1000
     assert not found("event-density", source(0), to)

@@ -1,5 +1,6 @@
 import pytest
 
+from smaf_author import convert
 from smaf_formats import codec
 from smaf_formats.model.events import Ctl
 from smaf_formats.model.general_midi import VIBRATOR
@@ -46,15 +47,15 @@ def test_instrument_range():
     assert fitted(song(note(key=54, program=40))).song.notes[0].key == 54
 
 
-def test_gate_time():
-    assert not found("gate-time", song(note(0, 2), drum(0, 100)))
-    source = song(note(0, 1), drum(0, 96), drum(0, 0, 49), drum(300, 0, 49), end=2000)
+def test_gate_time_lets_the_drums_ring_that_obey_key_off():
+    assert not found("gate-time", song(note(0, 2), drum(0, 100, 39), drum(0, 4, 49), end=2000))
+    source = song(note(0, 1), drum(0, 96, 39), drum(0, 0, 58), drum(300, 0, 58), end=2000)
     assert severities(found("gate-time", source)) == ["note", "note"]
     assert spans(fitted(source).song) == [(0, 4), (0, 100), (0, 300), (300, 800)]
 
 
 def test_a_last_drum_rings_without_lengthening_the_loop():
-    assert spans(fitted(song(drum(1880, 0, 49), end=2000)).song) == [(1880, 2000)]
+    assert spans(fitted(song(drum(1880, 0, 58), end=2000)).song) == [(1880, 2000)]
     assert fitted(song(drum(2000, 0, 49), end=2000)).song.duration_ms == 2500
 
 
@@ -81,20 +82,20 @@ def chord(size, **fields):
     return [note(key=40 + step, **fields) for step in range(size)]
 
 
-@pytest.mark.parametrize("to", ["ma3", "mld", "ma3-smf"])
-def test_polyphony_chooses_the_mode(to):
+@pytest.mark.parametrize(("to", "mode", "voices"), [("ma3", "fm32", 32), ("mld", "fm32", 32), ("ma3-smf", "fm16", 16)])
+def test_polyphony_chooses_the_mode(to, mode, voices):
     assert not found("polyphony", song(*chord(16)), to)
-    assert fitted(song(*chord(16)), to).song.mode == "fm16"
-    assert (fitted(song(*chord(17)), to).song.mode, len(fitted(song(*chord(32)), to).song.notes)) == ("fm32", 32)
+    assert [fitted(song(*chord(size)), to).song.mode for size in (16, 17)] == ["fm16", mode]
     assert found("polyphony", song(*chord(21)), to, mode="fm16")[0].message == "21 notes sound at once; FM16 plays 16"
-    assert len(fitted(song(*chord(33)), to).song.notes) == 32
+    assert [len(fitted(song(*chord(size)), to).song.notes) for size in (32, 33)] == [voices, voices]
 
 
 def test_four_operators_stay_where_only_tails_and_doubled_notes_are_lost():
     tails = song(*chord(16, length=1000), note(900, 400, 80))
     doubled = song(*chord(16), note(key=45, channel=1, velocity=40))
-    assert [fitted(source).song.mode for source in (tails, doubled)] == ["fm16", "fm16"]
-    assert len(fitted(tails).song.notes) == 17
+    assert [fitted(source, "mld").song.mode for source in (tails, doubled)] == ["fm16", "fm16"]
+    assert [convert(source, embed_voices=True).song.mode for source in (tails, doubled)] == ["fm16", "fm16"]
+    assert [fitted(source).song.mode for source in (tails, doubled)] == ["fm32", "fm32"]
 
 
 def test_melody_and_bass_are_spared_even_when_quiet():

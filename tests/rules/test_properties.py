@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import smaf_author
 from smaf_formats import codec
+from smaf_formats.model.tones import Bank
 from smaf_formats.targets.table import TARGETS
 from smaf_rules.engine.fitting import fit
 from smaf_rules.engine.settings import Settings
@@ -34,3 +37,10 @@ def test_any_song_converts_and_verifies(to, source, embed, fade, limit):
     else:
         assert conversion.verified
         assert not limit or max(map(len, conversion.files)) <= limit
+
+
+@given(source=songs())
+def test_fm16_loses_nothing_that_fm32_would_keep(source):
+    source = replace(source, bank=Bank())
+    chosen, roomy = (fitted(source, mode=mode).song for mode in ("auto", "fm32"))
+    assert chosen.notes == roomy.notes

@@ -163,3 +163,23 @@ def test_a_long_stream_is_cut_into_pieces_for_mld():
 
 def test_a_target_without_streams_says_so():
     assert found("stream", streaming(sine_wave(), events=(note(), drum(key=0))), "phrase")[0].audible
+
+
+def test_the_ma3_takes_32_wavetable_tones():
+    def tones(count):
+        return using(*(Tone(USER._replace(program=n), 0, WaveVoice(Operator(), rom=1)) for n in range(count)))
+
+    assert [severities(found("voice-count", tones(count))) for count in (32, 33)] == [[], ["warning"]]
+    assert len(fitted(tones(33)).song.bank.tones) == 32
+
+
+def test_a_pair_is_two_streams_and_two_is_the_limit():
+    stereo = Wave(1, Coding.ADPCM, b"\x71" * 4000, 8000, 2)
+    source = streaming(stereo, sine_wave(2), events=(drum(key=0), drum(100, 300, 1)))
+    assert found("polyphony", source)[0].message.startswith("3 streams sound at once")
+
+
+def test_a_file_that_states_no_reserve_has_two_wavetable_voices_less():
+    source = song(*(drum(key=key) for key in (35, 36, 38, 40, 41, 43, 45)), format="ma3", mode="fm16")
+    assert "states no stream reserve" in found("stream", source)[0].message
+    assert not found("stream", replace(source, stream_reserve=0))

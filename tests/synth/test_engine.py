@@ -7,28 +7,26 @@ from pytest import approx
 from smaf_formats.model.events import Ctl
 from smaf_formats.model.tones import Bank, Coding, FmVoice, Operator, Tone, WaveVoice
 from smaf_formats.yamaha import waves
-from smaf_synth import chip, waveforms
+from smaf_synth import waveforms
 from smaf_synth.voices.rom_waves import rom_wave
 from support import RATE, USER, control, level_db, note, pitch_hz, play, sine_wave, song, stretch
 
-F0 = 601 * 2**-16 * RATE
+F0 = 600 * 2**-16 * RATE
 
 
-def sound(voice, *events, key=69, length=500, bank=None, end=1000):
+def sound(voice, *events, key=69, length=500, bank=None, end=1000, as_format="ma3"):
     bank = (bank or Bank())._replace(tones=(Tone(USER, 0, voice),))
-    return (
-        play(
-            song(
-                note(0, length, key, velocity=127, patch=USER),
-                control(0, Ctl.VOLUME, 127),
-                control(0, Ctl.PAN, 0),
-                *events,
-                bank=bank,
-                end=end,
-            )
-        )[0][:, 0]
-        / chip.OUTPUT_LEVEL
-    )
+    return play(
+        song(
+            note(0, length, key, velocity=127, patch=USER),
+            control(0, Ctl.VOLUME, 127),
+            control(0, Ctl.PAN, 0),
+            *events,
+            bank=bank,
+            end=end,
+        ),
+        as_format,
+    )[0][:, 0]
 
 
 GRAPHS = {
@@ -51,7 +49,7 @@ def test_each_algorithm_is_its_graph(alg):
         return 10 ** (-(30 + number) * 0.75 / 20) * np.sin(2 * np.pi * (number * F0 * time + 4 * modulation))
 
     operators = tuple(Operator(multi=number, tl=30 + number) for number in range(1, 3 if alg < 2 else 5))
-    expected = chip.CARRIER_LEVEL * GRAPHS[alg](op)
+    expected = GRAPHS[alg](op)
     assert level_db(sound(FmVoice(operators, alg))[:4800] - expected) < level_db(expected) - 35
 
 
@@ -103,18 +101,20 @@ def test_the_damper_catches_a_released_note_at_the_level_reached():
 def test_a_looped_wave_follows_the_key(coding):
     bank = Bank(waves=(sine_wave(0, 500, 100, coding=coding),))
     samples = sound(WaveVoice(Operator(), 8000, loop_point=400, end_point=784), key=72, bank=bank)
-    assert pitch_hz(samples, 200, 500) == approx(1000, abs=1)
+    assert pitch_hz(samples, 200, 500) == approx(1002, abs=1)  # The rate has steps of 46.875 Hz.
     assert level_db(samples, 200, 500) == approx(20 * np.log10(12000 / 32768 / 2**0.5), abs=0.5)
-
-
-def test_a_one_shot_holds_its_last_sample_until_the_envelope_closes():
-    bank = Bank(waves=(waves.encode(0, [0, 8192, 16384], Coding.SIGNED_8),))
-    samples = sound(WaveVoice(Operator(rr=15), 8000, loop_point=2, end_point=2), key=60, bank=bank)
-    assert samples[[3, 6, 9, 12, 20_000]] == approx([0.125, 0.25, 0.375, 0.5, 0.5], abs=1e-3)
-    assert not stretch(samples, 520, 1000).any()
 
 
 def test_rom_stand_ins_have_the_lengths_that_real_tones_expect():
     ends = [937, 2971, 3525, 1239, 3323, 4800, 5595]
     assert all(end < len(rom_wave(number)) <= end + 10 for number, end in enumerate(ends))
     assert all(rom_wave(number)[ends[number]] == 0 for number in (0, 1, 3, 4))
+
+
+def test_a_one_shot_ends_before_its_end_point_and_only_a_later_chip_holds_the_last_sample():
+    bank = Bank(waves=(waves.encode(0, [0, 8192, *[16384] * 40, 30000], Coding.SIGNED_8),))
+    voice = WaveVoice(Operator(rr=15), 12_000, mode=3, loop_point=42, end_point=42)
+    on_ma3, on_ma5 = (sound(voice, key=60, bank=bank, as_format=name) for name in ("ma3", "ma5"))
+    assert on_ma3[[2, 4, 6, 8, 20_000]] == approx([0.125, 0.25, 0.375, 0.5, 0], abs=1e-3)
+    assert on_ma5[20_000] == approx(0.5, abs=1e-3)
+    assert not stretch(on_ma5, 520, 1000).any()

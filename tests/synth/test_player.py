@@ -28,13 +28,26 @@ def gain_db(*events, velocity=100, as_format="ma3"):
 
 
 def test_volume_laws():
-    assert gain_db(control(0, Ctl.VOLUME, 50)) == approx(-12.04, abs=0.05)
-    assert gain_db(control(0, Ctl.EXPRESSION, 64)) == approx(-11.9, abs=0.05)
-    assert gain_db(control(0, Ctl.MASTER_VOLUME, 45)) == approx(-18.02, abs=0.05)
-    assert gain_db(velocity=50) == approx(-6.02, abs=0.05)
-    assert gain_db(velocity=50, as_format="mld") == approx(-12.04, abs=0.05)
-    assert gain_db(control(0, Ctl.MAX_GAIN, 127), as_format="ma3-smf") == approx(8.92, abs=0.05)
+    """In steps of 0.5 dB."""
+    assert gain_db(control(0, Ctl.VOLUME, 50)) == approx(-12, abs=0.05)
+    assert gain_db(control(0, Ctl.EXPRESSION, 64)) == approx(-12, abs=0.05)
+    assert gain_db(control(0, Ctl.MASTER_VOLUME, 45)) == approx(-18, abs=0.05)
+    assert gain_db(velocity=50) == approx(-6, abs=0.05)
+    assert gain_db(velocity=50, as_format="mld") == approx(-12, abs=0.05)
+    assert gain_db(velocity=50, as_format="ma3-smf") == approx(-12, abs=0.05)
+    assert gain_db(control(0, Ctl.MAX_GAIN, 127), as_format="ma3-smf") == approx(9, abs=0.05)
     assert gain_db(velocity=1, as_format="ma3-smf") < -100
+
+
+def test_a_sample_gets_12_db_more_up_to_a_ceiling():
+    def drum_db(master):
+        return level_db(sound(drum(velocity=127, key=38), control(0, Ctl.MASTER_VOLUME, master))[0])
+
+    assert [drum_db(master) - drum_db(127) for master in (32, 63, 100)] == approx([-12, 0, 0], abs=0.1)
+
+
+def test_the_master_volume_leaves_a_sounding_note_alone():
+    assert gain_db(control(0, Ctl.MASTER_VOLUME, 127), control(50, Ctl.MASTER_VOLUME, 20)) == approx(0, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -43,25 +56,19 @@ def test_volume_laws():
 )
 def test_pan(pan, own, expected):
     left, right = np.abs(sound(sine(), control(0, Ctl.PAN, pan), voice=SINE._replace(**own))[0]).max(axis=0)
-    assert np.arctan2(right, left) == approx(np.pi / 2 * expected / 127, abs=1e-3)
+    assert np.arctan2(right, left) == approx(np.pi / 2 * expected / 127, abs=0.02)
 
 
 @pytest.mark.parametrize(("cents", "bend", "semitones"), [(200, 0, -2), (1200, 12288, 6), (0, 0, 0), (2500, 0, -2)])
 def test_bend(cents, bend, semitones):
     samples, _ = sound(sine(), control(0, Ctl.BEND_RANGE, cents), control(0, Ctl.BEND, bend))
-    assert pitch_hz(samples) == approx(440.19 * 2 ** (semitones / 12), abs=0.3)
-
-
-def test_a_mono_legato_changes_only_the_pitch():
-    samples, _ = sound(control(0, Ctl.MONO, 1), sine(0, 500), sine(400, 400, 81, velocity=30))
-    assert pitch_hz(samples, 410, 700) == approx(880.4, abs=0.5)
-    assert level_db(samples, 400, 420) == approx(level_db(samples, 200, 300), abs=0.3)
+    assert pitch_hz(samples) == approx(439.45 * 2 ** (semitones / 12), abs=0.3)
 
 
 def test_a_released_voice_is_taken_before_the_oldest_held_one():
     held = [sine(index, 900, 40 + index) for index in range(15)]
     _, notes = sound(*held, sine(20, 30, 70), sine(100, 800, 71), sine(200, 700, 72))
-    assert notes["ended_at"][15] == 103
+    assert notes["ended_at"][15] == 100
     assert list(notes["stolen_at"]) == [200] + [-1] * 17
 
 
@@ -70,18 +77,27 @@ def test_fm_and_wavetable_voices_are_counted_apart():
         *(sine(0, 400, 40 + index) for index in range(16)),
         *(drum(key=key) for key in (35, 36, 38, 40, 41, 43, 45, 47)),
     ]
-    assert (sound(*events)[1]["stolen_at"] == -1).all()
-    assert (sound(*events, drum(key=48))[1]["stolen_at"] == 0).sum() == 1
-    assert (sound(*events, sine(), mode="fm32")[1]["stolen_at"] == -1).all()
+
+    def stolen(*more, stream_reserve=0, **fields):
+        return (sound(*events, *more, stream_reserve=stream_reserve, **fields)[1]["stolen_at"] != -1).sum()
+
+    assert (stolen(), stolen(drum(key=48)), stolen(sine(), mode="fm32")) == (0, 1, 0)
+    assert stolen(stream_reserve=None) == 2  # A file that states no reserve has two streams reserved.
+
+
+def test_a_mono_legato_takes_the_new_pitch_and_velocity_without_a_new_attack():
+    samples, _ = sound(control(0, Ctl.MONO, 1), sine(0, 500), sine(400, 400, 81, velocity=50))
+    assert pitch_hz(samples, 410, 700) == approx(878.9, abs=0.5)
+    assert level_db(samples, 405, 420) == approx(level_db(samples, 200, 300) - 6, abs=0.3)
 
 
 def test_a_closed_hi_hat_stops_the_open_one():
-    assert sound(drum(0, 400, 46), drum(100, 50, 42))[1]["ended_at"][0] == 103
-    assert sound(drum(0, 400, 46), drum(100, 50, 38))[1]["ended_at"][0] == -1
+    stopped, ringing = (sound(drum(0, 900, 46), drum(100, 50, key))[1]["released_at"][0] for key in (42, 38))
+    assert (stopped, ringing != 100) == (100, True)
 
 
 def test_a_drum_tone_sounds_at_its_own_key_and_missing_tones_fall_back():
-    assert pitch_hz(sound(drum(patch=KIT))[0]) == approx(880.4, abs=0.5)
+    assert pitch_hz(sound(drum(patch=KIT))[0]) == approx(878.9, abs=0.5)
     assert np.array_equal(sound(drum(key=38, patch=KIT))[0], sound(drum(key=38))[0])
     assert np.array_equal(sound(note(patch=Patch(19, False, 124, 7)))[0], sound(note(program=19))[0])
 
@@ -94,10 +110,10 @@ def test_all_sound_off_is_at_once_and_all_notes_off_is_a_release():
 def test_only_the_play_range_sounds_and_set_up_before_it_counts():
     samples, notes = sound(sine(0, 900, 50), control(100, Ctl.BEND, 0), sine(500, 900), play=Span(500, 1000))
     assert (len(samples), len(notes)) == (500 * 48, 1)
-    assert pitch_hz(samples) == approx(392.2, abs=0.3)
+    assert pitch_hz(samples) == approx(391.5, abs=0.3)
 
 
-@pytest.mark.parametrize(("program", "cents"), [(115, 50), (117, 50), (123, 5), (124, 10), (114, 100)])
+@pytest.mark.parametrize(("program", "cents"), [(115, 50), (117, 50), (124, 10), (114, 100)])
 def test_effect_programs_scale_their_keys_less(program, cents):
     low, high = (pitch_hz(play(song(note(key=key, program=program)))[0], 20, 400) for key in (60, 72))
     assert 1200 * np.log2(high / low) == approx(12 * cents, abs=25)

@@ -51,6 +51,7 @@ Examples:
     "-j", "--jobs", type=click.IntRange(1), metavar="N", help="Files at a time. By default one for each core."
 )
 @click.option("-v", "--verbose", is_flag=True, help="List every finding.")
+@flags.clip_flag
 @flags.song_flags
 def convert(
     inputs: tuple[Path, ...],
@@ -60,6 +61,7 @@ def convert(
     report: str | None,
     jobs: int | None,
     verbose: bool,
+    clip: bool,
     to: str | None,
     **values: Any,
 ) -> int:
@@ -67,7 +69,9 @@ def convert(
 
     The ringtone is written beside its input, as SMAF/MA-3 unless --to or -o says otherwise.
     """
-    work = _plan(inputs, output, to, flags.request_of(values), force, preview, report)
+    if clip and preview is None:
+        raise OptionError("--clip acts on a preview; add --preview, or use --loud for a ringtone that may clip")
+    work = _plan(inputs, output, to, flags.request_of(values), force, preview, report, clip)
     if len(work) == 1:
         with closing(terminal.Bar("Playing it through")) as bar:
             outcome = batch.run(work[0], bar)
@@ -97,6 +101,7 @@ def _plan(
     force: bool,
     preview: str | None,
     report: str | None,
+    clip: bool,
 ) -> list[Job]:
     found = batch.gather(paths)
     many = len(found) > 1 or found[0].subfolder is not None
@@ -140,6 +145,7 @@ def _plan(
             extra(report, base, ".report.html"),
             protected,
             make_folder=folder is not None,
+            clip=clip,
         )
         for entry, base in zip(inputs, bases, strict=True)
     ]
@@ -163,8 +169,8 @@ def _tell(outcome: Outcome, verbose: bool, brief: bool = False) -> None:
     )
     for line in lines:
         say(line)
-    for path in outcome.extras:
-        say(f"Wrote {styled(path, bold=True)}")
+    for path, remark in outcome.extras:
+        say(f"Wrote {styled(path, bold=True)}: {remark}".removesuffix(": "))
     verdict = (
         styled("Verified: bytes, events and sound.", "green") if outcome.verified else styled("Not verified.", "yellow")
     )

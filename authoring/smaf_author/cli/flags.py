@@ -114,11 +114,24 @@ _SHARED: tuple[Callable[[Any], Any], ...] = (
         metavar="BANK",
         help="Play and embed the voices of a .toml, .vm3, .vm5 or .vma bank.",
     ),
-    _flag(_SOUND, "--embed-voices", is_flag=True, help="Put the preview's voices into the .mmf or .spf."),
+    _flag(_SOUND, "--loud", is_flag=True, help="Let the peaks clip, as shipped ringtones do, for a few dB more."),
+    _flag(_SOUND, "--embed-voices", is_flag=True, help="Put our four-operator voices into the .mmf or .spf."),
+    _flag(
+        _SOUND,
+        "--phone-voices",
+        type=PATH,
+        metavar="BANK",
+        help="Take this bank for the phone's built-in voices, in previews and levelling. Nothing is embedded.",
+    ),
     _flag(_SOUND, "--stream", multiple=True, metavar="N=FILE", help="Attach a recording as stream N, from 1 to 32."),
     _flag(
         _SOUND, "--stream-rate", type=int, metavar="HZ", help="The rate of recordings. By default the best that fits."
     ),
+)
+
+
+clip_flag = click.option(
+    "--clip", is_flag=True, help="Let the preview clip as the chip does, where it would be lowered."
 )
 
 

@@ -32,6 +32,7 @@ Examples:
 @click.option("--rate", type=int, default=PREVIEW_RATE_HZ, metavar="HZ", help="The sample rate. By default 48000.")
 @click.option("--loops", type=int, default=1, metavar="N", help="Play it this many times.")
 @click.option("--section", metavar="TAG", help="Play one section of the phrase list, such as PS.")
+@flags.clip_flag
 @flags.song_flags
 def preview(
     inputs: tuple[Path, ...],
@@ -42,6 +43,7 @@ def preview(
     rate: int,
     loops: int,
     section: str | None,
+    clip: bool,
     to: str | None,
     **values: Any,
 ) -> None:
@@ -56,7 +58,6 @@ def preview(
         with terminal.about(path):
             songs.append(sources.read_song(path, request.encoding))
     from smaf_author.files import audio_export
-    from smaf_author.pipeline import levelling
     from smaf_author.sound.preview import sound_of
 
     stem = stem_of(inputs[0]).removesuffix("-1" * (len(inputs) > 1))
@@ -71,12 +72,9 @@ def preview(
     ):
         outputs.check(path)
         sound = sound_of(songs, target_named(to) if to else None, request, source, section, bar)
-        written = audio_export.save(sound.stream(rate, loops), rate, Destination(path, force or explicit), outputs)
-    level = (
-        f"peak {levelling.decibels(written.peak):.1f} dB{', clipped' * (written.peak > 1)}"
-        if written.peak
-        else "silent"
-    )
+        playback = sound.playback(rate, loops, clip)
+        written = audio_export.save(playback.blocks, rate, Destination(path, force or explicit), outputs)
+    level = sound.describe_level(playback, written.peak)
     say(f"Wrote {styled(path, bold=True)}: {sound.label}, {clock(written.length_ms)}, {level}")
     for line in findings.brief_lines(sound.findings):
         say(line)

@@ -40,6 +40,7 @@ class Job(NamedTuple):
     report: Destination | None
     protected: tuple[Path, ...]
     make_folder: bool
+    clip: bool
 
 
 class Outcome(NamedTuple):
@@ -50,7 +51,8 @@ class Outcome(NamedTuple):
     exit_status: int = 0
     written: tuple[tuple[Path, int], ...] = ()
     """The ringtone's files with their sizes."""
-    extras: tuple[Path, ...] = ()
+    extras: tuple[tuple[Path, str], ...] = ()
+    """The preview and the report, each with what there is to say of it."""
     facts: str = ""
     findings: tuple[Finding, ...] = ()
     verified: bool = False
@@ -142,22 +144,26 @@ def _convert(job: Job, progress: Progress) -> Outcome:
             with writing(job.output.path):
                 job.output.path.parent.mkdir(parents=True, exist_ok=True)
         paths = outputs.add_set(job.output, conversion.files)
+        extras = []
         if job.preview:
             from smaf_author.files import audio_export
             from smaf_author.sound.preview import sound_of_conversion
 
             sound = sound_of_conversion(converter, conversion, None, progress)
-            audio_export.save(sound.blocks(), PREVIEW_RATE_HZ, job.preview, outputs)
+            playback = sound.playback(PREVIEW_RATE_HZ, clip=job.clip)
+            saved = audio_export.save(playback.blocks, PREVIEW_RATE_HZ, job.preview, outputs)
+            extras.append((job.preview.path, sound.describe_level(playback, saved.peak)))
         if job.report:
             from smaf_author.report import page
 
             outputs.add(
                 job.report, page.html([page.after_conversion(job.source.name, converter, conversion, progress)])
             )
+            extras.append((job.report.path, ""))
     return Outcome(
         job.source,
         written=tuple(zip(paths, map(len, conversion.files), strict=True)),
-        extras=tuple(extra.path for extra in (job.preview, job.report) if extra),
+        extras=tuple(extras),
         facts=facts(conversion, job.target),
         findings=conversion.findings,
         verified=conversion.verified,

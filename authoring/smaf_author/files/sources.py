@@ -4,11 +4,13 @@ import os
 from pathlib import Path
 from typing import Protocol
 
+from smaf_author.pipeline.options import Request
 from smaf_formats import codec
 from smaf_formats.binary import limits
 from smaf_formats.errors import InputError
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import Bank
+from smaf_synth.voices.finder import UserVoices
 
 
 class MidiFile(Protocol):
@@ -59,3 +61,8 @@ def read_bank(path: Path) -> Bank:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return toml_form.read(data, path)
+
+
+def read_user_voices(request: Request) -> UserVoices:
+    chosen, phone = (read_bank(path) if path else Bank() for path in (request.voices, request.phone_voices))
+    return UserVoices(chosen, phone)

@@ -21,16 +21,15 @@ from smaf_author.verification.as_bytes import check_bytes, read_back
 from smaf_author.verification.as_events import check_events
 from smaf_formats import codec
 from smaf_formats.editing.file_sets import file_parts, together
-from smaf_formats.editing.volume import at_level, level_kind, top_level
+from smaf_formats.editing.volume import at_level, top_level
 from smaf_formats.errors import EncodeError, FitError, VerificationError
-from smaf_formats.model.events import GLOBAL, Control, Ctl
 from smaf_formats.model.song import Severity, Song
-from smaf_formats.model.tones import Bank
 from smaf_formats.targets.table import origin_of
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.findings import Finding
 from smaf_rules.engine.fitting import fit
 from smaf_rules.engine.settings import Settings
+from smaf_synth.voices.finder import UserVoices
 
 if TYPE_CHECKING:
     from smaf_author.sound.rendering import Rendering
@@ -42,7 +41,7 @@ class Prepared(NamedTuple):
     song: Song
     findings: list[Finding]
     settings: Settings
-    bank: Bank | None
+    voices: UserVoices
     edited: Song
 
 
@@ -50,16 +49,16 @@ def prepare(source: Song, target: Target, request: Request) -> Prepared:
     check_for_target(request, target)
     settings = request.settings
     song = edited(source, request.edits, target, settings)
-    bank = sources.read_bank(request.voices) if request.voices else None
-    if bank or request.embed_voices:
+    voices = sources.read_user_voices(request)
+    if request.voices or request.embed_voices:
         from smaf_author.pipeline import embedding
 
-        if bank:
-            song = embedding.with_user_voices(song, bank, target)
+        if request.voices:
+            song = embedding.with_user_voices(song, voices.chosen, target)
         if request.embed_voices:
             settings = settings._replace(embed=partial(embedding.with_built_in_voices, target=target))
     fitted, findings = fit(song, target, settings, source)
-    return Prepared(fitted, findings, settings._replace(embed=None), bank, song)
+    return Prepared(fitted, findings, settings._replace(embed=None), voices, song)
 
 
 class Converter:
@@ -85,12 +84,17 @@ class Converter:
 
     def render(self, song: Song) -> "Rendering":
         """Play what a song's bytes read back as."""
-        from smaf_author.sound.rendering import render_song, rescaled
+        from smaf_author.sound.rendering import Keep, render_song, rescaled
+        from smaf_synth.performance import perform
 
         written, last = self.written(song), self._rendering
-        if last and last.song != written:
-            last = rescaled(last, written)
-        self._rendering = last or render_song(written, self.target, self.prepared.bank, self._progress, self.keep_audio)
+        if last and last.song == written:
+            return last
+        performance = perform(written, self.target, user=self.prepared.voices)
+        last = last and rescaled(last, written, performance)
+        self._rendering = None  # So that its samples are freed before the next are made.
+        keep = Keep(audio=self.keep_audio, histogram=self.request.loud)
+        self._rendering = last or render_song(written, performance, self._progress, keep)
         return self._rendering
 
     def run(self) -> Conversion:
@@ -132,14 +136,13 @@ class Converter:
 
         request, target = self.request, self.target
         if request.volume is not None:
-            if level_kind(target) is Ctl.MASTER_VOLUME and not top_level(song, target):
-                song = song.with_controls([Control(0, GLOBAL, Ctl.MASTER_VOLUME, 127), *song.controls])
             return at_level(song, target, request.volume)
         # The author of a finished ringtone may have set its volume by ear, on a handset.
-        keeps_own = target.shares_format(origin_of(self.source)) and not request.embed_voices and not request.voices
+        is_unchanged = not (request.embed_voices or request.voices or request.loud)
+        keeps_own = is_unchanged and target.shares_format(origin_of(self.source))
         if keeps_own or not target.is_device or "level" in request.settings.ignore:
             return song
-        return levelling.levelled(song, target, self.render)
+        return levelling.levelled(song, target, self.render, request.loud)
 
     def _verify(self, song: Song, findings: list[Finding]) -> tuple[tuple[str, str], ...]:
         from smaf_author.pipeline import levelling
@@ -152,9 +155,9 @@ class Converter:
             check_bytes(part, target, settings)
         events = [check_events(part, read, target) for part, read in zip(parts, written, strict=True)]
         rendering = self.render(song)
-        sound, heard = check_sound(together(parts, target.format), target, rendering, self.prepared.bank)
+        sound, heard = check_sound(together(parts, target.format), target, rendering, self.prepared.voices)
         if target.is_device:
-            heard += levelling.findings(rendering)
+            heard += levelling.findings(rendering, self.request.loud)
             findings += [finding for finding in heard if finding.rule not in settings.ignore]
         held = "sizes and CRC hold" if written[0].origin.crc_ok else "sizes hold"
         return (

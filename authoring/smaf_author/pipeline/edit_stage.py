@@ -9,10 +9,10 @@ from smaf_author.pipeline.options import Edits
 from smaf_formats.binary import limits
 from smaf_formats.editing.channels import only_channels
 from smaf_formats.editing.cutting import timed_excerpt, trimmed
+from smaf_formats.editing.fades import faded_out
 from smaf_formats.editing.marks import marked_span
 from smaf_formats.editing.notes import transposed
 from smaf_formats.editing.retiming import at_speed
-from smaf_formats.editing.volume import faded_out
 from smaf_formats.errors import OptionError
 from smaf_formats.model.song import COPY_PROTECTED, ChannelStatus, Song
 from smaf_formats.targets.table import origin_of
@@ -36,7 +36,7 @@ def edited(song: Song, edits: Edits, target: Target, settings: Settings) -> Song
         song = at_speed(song, edits.speed)
         limits.check_play_time(song.timeline.ms(song.end))
     if edits.fade_out_ms and song.end:
-        song = faded_out(song, origin, marked_span(song).end, edits.fade_out_ms)
+        song = faded_out(song, origin, target, marked_span(song).end, edits.fade_out_ms)
     return song
 
 

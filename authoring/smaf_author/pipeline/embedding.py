@@ -6,19 +6,19 @@ from smaf_formats.model.events import DRUM_BANK, MELODY_BANK, USER_KIT, Patch
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import Bank, Tone, Wave, WaveVoice, address_of
 from smaf_formats.targets.target import Target
-from smaf_synth.voices.finder import Found, VoiceFinder
+from smaf_synth.voices.finder import Found, Provider, UserVoices, VoiceFinder
 
 
 def with_user_voices(song: Song, bank: Bank, target: Target) -> Song:
     """The bank's voices for the notes that it has one for. At the very same address they replace the song's own."""
     replaced = bank.by_address()
     song = replace(song, bank=song.bank.keeping([tone for tone in song.bank.tones if tone.address not in replaced]))
-    return _embedded(song, VoiceFinder(song, bank), target, built_in=False)
+    return _embedded(song, VoiceFinder(song, target.module, UserVoices(chosen=bank)), target, built_in=False)
 
 
 def with_built_in_voices(song: Song, target: Target) -> Song:
     """Our own voices for every note that has no tone yet."""
-    return _embedded(song, VoiceFinder(song), target, built_in=True)
+    return _embedded(song, VoiceFinder(song, target.module), target, built_in=True)
 
 
 def _embedded(song: Song, finder: VoiceFinder, target: Target, built_in: bool) -> Song:
@@ -60,8 +60,8 @@ def _places(song: Song, found: dict[tuple[Patch, int], Found]) -> dict[Patch, Pa
     """Where each patch's tones are registered: in place if it is a user bank already, else in a free one."""
     taken = {tone.patch for tone in song.bank.tones}
     places = {}
-    for (patch, _), (tone, _, is_built_in) in found.items():
-        if patch in taken or (patch.native and not is_built_in):
+    for (patch, _), (tone, _, provider) in found.items():
+        if patch in taken or (patch.native and provider is Provider.USER):
             places[patch] = patch
         elif patch.drum:
             places[patch] = Patch(USER_KIT, True, DRUM_BANK, 0)

@@ -1,44 +1,68 @@
-"""The stage `level`: the master volume, from the render: as loud as is possible without clipping."""
+"""The stage `level`: the master volume, from the render. As loud as is possible without clipping on the chip."""
 
 from collections.abc import Callable, Iterator
-from math import log10, sqrt
+from math import log10
 
 from smaf_author.sound.rendering import Rendering
 from smaf_formats.editing.volume import at_level
 from smaf_formats.model.song import Severity, Song
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.findings import Finding
+from smaf_synth import chip
 
-CEILING = 0.95
-"""A little under full scale, for the peaks between samples that resampling brings out."""
+LOUD_CLIPPED_SHARE = 0.003
+_CEILING = 0.99
+_STAND_IN_CEILING = 0.8
+"""A handset's voices peak otherwise than our stand-ins, so a song that relies on them gets 2 dB of room."""
+_FIRST_TRY = 63
+"""The highest level at which no drum meets its ceiling, so that one render serves for every lower level too."""
+_CLOSE_ENOUGH = 0.88
+_MOST_RISES = 3
 _QUIET_DB = -24
 
 
-def levelled(song: Song, target: Target, render: Callable[[Song], Rendering]) -> Song:
-    """`render` writes a song, reads it back and plays it."""
-    level = 127
-    candidate = at_level(song, target, level)
-    # One step as a rule. Rounding a fade, or the volumes of a phrase, can leave a little to do.
-    while level > 1 and (peak := render(candidate).peak) > CEILING + 0.04 * (level < 127):
-        level = max(1, min(level - 1, int(level * sqrt(CEILING / peak))))
+def levelled(song: Song, target: Target, render: Callable[[Song], Rendering], loud: bool) -> Song:
+    """`render` writes a song, reads it back and plays it.
+
+    Drums and streams stop growing at their ceiling, so a level is found by trying: each try aims as if all grew alike.
+    """
+    level, too_loud_from, rises = _FIRST_TRY, 128, 0
+    best_level, best = 0, None
+    while True:
         candidate = at_level(song, target, level)
-    return candidate
+        rendering = render(candidate)
+        ceiling = _STAND_IN_CEILING if rendering.performance.has_stand_ins else _CEILING
+        fill = rendering.size_exceeded_by(LOUD_CLIPPED_SHARE if loud else 0) / ceiling
+        if fill > 1:
+            too_loud_from = level
+        else:
+            best_level, best = level, candidate
+        aimed = _highest_level(chip.volume_gain(level) / fill if fill else 1, too_loud_from)
+        if best and (aimed <= best_level or rises == _MOST_RISES or _CLOSE_ENOUGH <= fill <= 1):
+            return best
+        if aimed == level:
+            return candidate
+        rises += aimed > level
+        level = aimed
+
+
+def _highest_level(gain: float, below: int) -> int:
+    return max((level for level in range(1, below) if chip.volume_gain(level) <= gain), default=1)
 
 
 def decibels(peak: float) -> float:
     return 20 * log10(peak) if peak > 0 else -999.0
 
 
-def findings(rendering: Rendering) -> Iterator[Finding]:
-    clipped = [second for second, peak in enumerate(rendering.second_peaks) if peak * rendering.gain > 1]
-    if clipped:
-        message = f"the sound clips, by up to {decibels(rendering.peak):.1f} dB; a lower --volume avoids that"
-        start_ms = rendering.song.timeline.ms(rendering.song.span.start)
-        yield Finding("level", Severity.WARNING, message, start_ms + 1000 * clipped[0], count=len(clipped))
+def findings(rendering: Rendering, loud: bool) -> Iterator[Finding]:
+    peak_db = decibels(rendering.peak)
+    if clipped := [second for second, peak in enumerate(rendering.second_peaks) if peak * rendering.gain > 1]:
+        start_ms = rendering.song.timeline.ms(rendering.song.span.start) + 1000 * clipped[0]
+        advice = "--loud allows that" if loud else "a lower --volume avoids that"
+        message = f"the sound clips, by up to {peak_db:.1f} dB; {advice}"
+        yield Finding("level", Severity.NOTE if loud else Severity.WARNING, message, start_ms, count=len(clipped))
     elif rendering.peak == 0:
         yield Finding("level", Severity.WARNING, "the song is silent; raise its volumes")
-    elif decibels(rendering.peak) < _QUIET_DB:
-        message = (
-            f"the song is very quiet, with a peak of {decibels(rendering.peak):.0f} dB; raise its volumes or velocities"
-        )
+    elif peak_db < _QUIET_DB:
+        message = f"the song is very quiet, with a peak of {peak_db:.0f} dB; raise its volumes or velocities"
         yield Finding("level", Severity.WARNING, message)

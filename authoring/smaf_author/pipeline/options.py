@@ -53,6 +53,8 @@ class Options(TypedDict, total=False):
     embed_voices: bool
     streams: Mapping[int, PathLike]
     stream_rate: int | None
+    loud: bool
+    phone_voices: PathLike | None
 
 
 class Moment(NamedTuple):
@@ -99,15 +101,19 @@ class Request(NamedTuple):
     volume: int | None
     voices: Path | None
     embed_voices: bool
+    loud: bool
+    phone_voices: Path | None
 
     @property
     def other_inputs(self) -> list[Path]:
-        return [*([self.voices] if self.voices else []), *(path for _, path in self.edits.streams)]
+        return [*filter(None, (self.voices, self.phone_voices)), *(path for _, path in self.edits.streams)]
 
     @property
     def changes_song(self) -> bool:
         settings = self.settings._replace(mode="auto", ignore=frozenset())
-        return self.edits != Edits() or settings != Settings() or self.volume is not None or self.embed_voices
+        return (
+            self.edits != Edits() or settings != Settings() or self.volume is not None or self.embed_voices or self.loud
+        )
 
 
 def checked(options: Options) -> Request:
@@ -152,7 +158,9 @@ def checked(options: Options) -> Request:
         streams=tuple((number, Path(path)) for number, path in streams.items()),
         stream_rate_hz=options.get("stream_rate"),
     )
-    voices = options.get("voices")
+    if options.get("loud") and options.get("volume") is not None:
+        raise OptionError("--loud and --volume both set the level; give one of them")
+    voices, phone_voices = options.get("voices"), options.get("phone_voices")
     return Request(
         settings,
         edits,
@@ -162,6 +170,8 @@ def checked(options: Options) -> Request:
         options.get("volume"),
         Path(voices) if voices else None,
         options.get("embed_voices", False),
+        options.get("loud", False),
+        Path(phone_voices) if phone_voices else None,
     )
 
 

@@ -7,7 +7,7 @@ from smaf_formats.errors import OptionError
 from smaf_formats.model.song import Song
 from smaf_formats.targets.table import DEFAULT_TARGET, names_where, origin_of, target_named, target_of_suffix
 from smaf_formats.targets.target import Target
-from smaf_rules.engine.rule import Scope
+from smaf_rules.engine.rule import Scope, devices
 from smaf_rules.engine.stages import RULES, rule_named
 
 
@@ -32,6 +32,8 @@ def check_for_target(request: Request, target: Target) -> None:
     modes = ["auto", *(mode.name for mode in target.modes if len(target.modes) > 1)]
     if settings.mode not in modes:
         raise OptionError(f"{target.name} has no mode '{settings.mode}'; choose from {', '.join(modes)}")
+    if request.loud:
+        _require("--loud", target, devices)
     if settings.compress:
         _require("--compress", target, lambda each: each.format.can_compress)
     if settings.split:

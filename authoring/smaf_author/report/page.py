@@ -25,7 +25,7 @@ from smaf_rules.engine.findings import Finding, Place
 from smaf_rules.engine.stages import RULES
 
 if TYPE_CHECKING:
-    from smaf_author.sound.preview import Sound
+    from smaf_author.sound.playback import Sound
 
 _AUDIO_RATE_HZ = 24_000
 _AUDIO_SECONDS = 240
@@ -121,7 +121,7 @@ def after_conversion(name: str, converter: Converter, conversion: Conversion, pr
     chapter = _chapter(name, source, song, converter.target, list(conversion.findings), converter.request.edits)
     audio = []
     if song.notes:
-        plain = checked({"voices": converter.request.voices})
+        plain = checked({"voices": converter.request.voices, "phone_voices": converter.request.phone_voices})
         # The source is only played as far as the page will hold it.
         start = replace(source, play=None, end=min(source.end, source.timeline.tick_at(1000 * _AUDIO_SECONDS)))
         sounds = (
@@ -144,5 +144,5 @@ def after_conversion(name: str, converter: Converter, conversion: Conversion, pr
 def _audio(name: str, sound: "Sound", time_map: list[tuple[int, int]]) -> _Audio:
     from smaf_author.files.audio_export import compact_mp3
 
-    seconds = list(islice(sound.stream(_AUDIO_RATE_HZ, 1), _AUDIO_SECONDS))
+    seconds = list(islice(sound.playback(_AUDIO_RATE_HZ).blocks, _AUDIO_SECONDS))
     return _Audio(name, b64encode(compact_mp3(seconds, _AUDIO_RATE_HZ, len(seconds))).decode(), time_map)

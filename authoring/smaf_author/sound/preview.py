@@ -1,65 +1,29 @@
 """The sound of a ringtone, or of a song once it is converted."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
-from typing import NamedTuple
-
-import numpy as np
 
 from smaf_author.files import sources
 from smaf_author.pipeline.conversion import Converter
 from smaf_author.pipeline.edit_stage import edited
-from smaf_author.pipeline.levelling import CEILING
 from smaf_author.pipeline.options import Request
 from smaf_author.pipeline.result import Conversion
 from smaf_author.pipeline.target_choice import check_for_target, lint_target
 from smaf_author.progress import SILENT, Progress
-from smaf_author.sound.rendering import play, render_song
+from smaf_author.sound.playback import Sound
+from smaf_author.sound.rendering import Keep, Rendering, render_song
 from smaf_formats.editing.file_sets import together
 from smaf_formats.editing.marks import marked_span, sections_of
 from smaf_formats.editing.volume import at_level
 from smaf_formats.errors import FitError, OptionError
 from smaf_formats.model.events import SECTION_NAMES, Span
 from smaf_formats.model.song import Song
-from smaf_formats.model.tones import Bank
-from smaf_formats.targets.table import DEFAULT_TARGET, MIDI, names_where, origin_of
+from smaf_formats.targets.table import names_where, origin_of
 from smaf_formats.targets.target import Target
-from smaf_rules.engine.findings import Finding
 from smaf_rules.engine.fitting import flaw_findings
 from smaf_rules.engine.locator import Locator
-from smaf_synth import chip
 from smaf_synth.performance import perform
-from smaf_synth.player import Player, Samples
-
-RATES_HZ = range(4000, 192_001)
-_MAX_LOOPS = 100
-
-_Blocks = Callable[[], Iterator[Samples]]
-
-
-class Sound(NamedTuple):
-    blocks: _Blocks
-    """Plays it once, at the chip's rate."""
-    findings: Sequence[Finding]
-    label: str
-
-    def stream(self, rate_hz: int, loops: int) -> Iterator[Samples]:
-        if rate_hz not in RATES_HZ:
-            raise OptionError(f"--rate is {rate_hz}; give a value from {RATES_HZ[0]:,} to {RATES_HZ[-1]:,}")
-        if not 1 <= loops <= _MAX_LOOPS:
-            raise OptionError(f"--loops is {loops}; give a value from 1 to {_MAX_LOOPS}")
-        blocks = chain.from_iterable(self.blocks() for _ in range(loops))
-        return blocks if rate_hz == chip.RATE_HZ else _resampled(blocks, rate_hz)
-
-
-def _resampled(blocks: Iterator[Samples], rate_hz: int) -> Iterator[Samples]:
-    import soxr
-
-    resampler = soxr.ResampleStream(chip.RATE_HZ, rate_hz, 2)
-    for block in blocks:
-        yield resampler.resample_chunk(block)
-    yield resampler.resample_chunk(np.zeros((0, 2), np.float32), last=True)
+from smaf_synth.voices.finder import UserVoices
 
 
 def sound_of(
@@ -96,25 +60,22 @@ def _as_one(songs: Sequence[Song], origin: Target) -> Song:
 
 
 def sound_of_conversion(converter: Converter, conversion: Conversion, section: str | None, progress: Progress) -> Sound:
-    target, bank = converter.target, converter.prepared.bank
-    if not target.is_device:
-        return Sound(_normalised(converter.written(conversion.song), target, bank, None, progress), (), target.label)
+    target = converter.target
+    findings = conversion.findings if target.is_device else ()
     if section is None:
-        rendering = converter.render(conversion.song)
-        return Sound(lambda: rendering.blocks(progress), conversion.findings, target.label)
+        return Sound(converter.render(conversion.song), findings, target.label, progress)
     if not target.format.has_sections:
         targets = " or ".join(names_where(lambda each: each.format.has_sections))
         raise OptionError(f"{target.label} has no sections; use --section with --to {targets}")
-    written = converter.written(conversion.song)
-    blocks = _streamed(written, target, bank, _section(written, section), progress)
-    return Sound(blocks, conversion.findings, target.label)
+    rendering = _rendered(converter.written(conversion.song), target, converter.prepared.voices, section, progress)
+    return Sound(rendering, findings, target.label, progress)
 
 
 def _as_it_is(song: Song, target: Target, request: Request, section: str | None, progress: Progress) -> Sound:
     check_for_target(request, target)
     findings = flaw_findings(song, target, request.settings, Locator(song))
-    if request.changes_song:  # On no device's grid, but a recording needs a target with streams.
-        song = edited(song, request.edits, DEFAULT_TARGET if target.format.is_recording else MIDI, request.settings)
+    if request.changes_song:
+        song = edited(song, request.edits, target, request.settings)
     if not song.notes:
         raise FitError("the song has no notes, so there is nothing to play; 'smaf-author inspect' shows what it holds")
     if request.settings.mode != "auto":
@@ -123,22 +84,13 @@ def _as_it_is(song: Song, target: Target, request: Request, section: str | None,
         song = replace(song, play=Span(marked_span(song).start, song.end))
     if request.volume is not None:
         song = at_level(song, target, request.volume)
-    bank = sources.read_bank(request.voices) if request.voices else None
+    rendering = _rendered(song, target, sources.read_user_voices(request), section, progress)
+    return Sound(rendering, findings, target.label, progress)
+
+
+def _rendered(song: Song, target: Target, voices: UserVoices, section: str | None, progress: Progress) -> Rendering:
     span = None if section is None else _section(song, section)
-    blocks_of = _streamed if target.is_device else _normalised
-    return Sound(blocks_of(song, target, bank, span, progress), findings, target.label)
-
-
-def _streamed(song: Song, target: Target, bank: Bank | None, span: Span | None, progress: Progress) -> _Blocks:
-    performance = perform(song, target, span, bank)
-    return lambda: play(Player(performance), progress)
-
-
-def _normalised(song: Song, target: Target, bank: Bank | None, span: Span | None, progress: Progress) -> _Blocks:
-    """A plain MIDI file has no level of its own, so it is turned down if it would clip."""
-    rendering = render_song(song, target, bank, progress, keep_audio=True, span=span)
-    quieter = replace(rendering, gain=CEILING / max(CEILING, rendering.peak))
-    return lambda: quieter.blocks(progress)
+    return render_song(song, perform(song, target, span, voices), progress, Keep(audio=True))
 
 
 def _section(song: Song, name: str) -> Span:

@@ -13,14 +13,14 @@ from smaf_formats.editing.volume import master_volume
 from smaf_formats.model.events import DEFAULTS, Ctl, Note, Span
 from smaf_formats.model.general_midi import VIBRATOR, note_name
 from smaf_formats.model.song import Severity, Song
-from smaf_formats.model.tones import CARRIERS, Bank, Coding, FmVoice, Voice, address_of
+from smaf_formats.model.tones import Coding, Tone, address_of, carriers, two_operator_form
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.findings import Finding
 from smaf_synth import chip
 from smaf_synth.allocator import muted_channels
 from smaf_synth.kernel.memory import NONE
 from smaf_synth.performance import length_ms
-from smaf_synth.voices.finder import VoiceFinder
+from smaf_synth.voices.finder import Provider, UserVoices, VoiceFinder
 
 _INAUDIBLE_GAIN = 1e-5
 _QUICK_ATTACK = 11
@@ -49,7 +49,7 @@ class _Outcome(NamedTuple):
         return next((ms for ms in (self.released_at, self.ended_at) if ms != NONE), length_ms)
 
 
-def check_sound(fitted: Song, target: Target, rendering: Rendering, bank: Bank | None) -> tuple[str, list[Finding]]:
+def check_sound(fitted: Song, target: Target, rendering: Rendering, user: UserVoices) -> tuple[str, list[Finding]]:
     """Every note that should be heard put energy into the mix, none hangs, and the length is right."""
     rendered_ms = _checked_length_ms(fitted, target, rendering)
     outcomes = _outcomes(rendering)
@@ -58,7 +58,7 @@ def check_sound(fitted: Song, target: Target, rendering: Rendering, bank: Bank |
     dampered = switched_on(fitted, Ctl.DAMPER)
     troubles: dict[tuple[str, str], list[Note]] = defaultdict(list)
     heard = 0
-    for note, release, must_sound in _expected_notes(fitted, target, bank):
+    for note, release, must_sound in _expected_notes(fitted, target, user):
         start_ms = ms(note.tick) - origin_ms
         if start_ms >= rendered_ms - _SLACK_MS:
             continue
@@ -66,7 +66,8 @@ def check_sound(fitted: Song, target: Target, rendering: Rendering, bank: Bank |
         heard += outcome.energy > 0
         stopped_ms = outcome.stopped_ms(rendered_ms)
         rings_on = outcome.ended_at == NONE and rendered_ms - stopped_ms > _LONGEST_RING_MS
-        was_passed_over = outcome.ended_at == start_ms  # A mono channel plays one note of a chord.
+        # A mono channel plays one note of a chord, and a group of drums one of those struck together.
+        was_passed_over = start_ms in (outcome.ended_at, outcome.released_at)
         if outcome.stolen_at != NONE:
             troubles["polyphony", "the chip takes a note's voice for a later one"].append(note)
         elif stopped_ms > ms(release) - origin_ms + _SLACK_MS and target.is_device:
@@ -110,8 +111,8 @@ def _place(note: Note, start_ms: int) -> str:
     return f"{note_name(note)} on channel {note.channel + 1} at {clock(start_ms)}"
 
 
-def _expected_notes(song: Song, target: Target, bank: Bank | None) -> Iterator[_Expected]:
-    finder = VoiceFinder(song, bank)
+def _expected_notes(song: Song, target: Target, user: UserVoices) -> Iterator[_Expected]:
+    finder = VoiceFinder(song, target.module, user)
     voices = {address: finder.find(note) for address, note in {address_of(n): n for n in song.notes}.items()}
     streams = {wave.id: wave for wave in song.streams}
     pedals = {channel: _joined(spans, song) for channel, spans in switched_on(song, Ctl.DAMPER).items()}
@@ -120,12 +121,14 @@ def _expected_notes(song: Song, target: Target, bank: Bank | None) -> Iterator[_
             yield _Expected(note, release, must_sound=wave.coding is Coding.ADPCM)
             continue
         found = voices[address_of(note)]
-        if found is None or (found.is_built_in and note.patch.drum and note.key not in target.module.kit_keys):
+        if found is None or (found.is_built_in and note.patch.drum and note.key not in target.module.sounding_kit_keys):
             continue
         if caught := span_at(pedals.get(note.channel, []), release):
             release = caught.end
         yield _Expected(
-            note, release, must_sound=found.is_built_in and _has_time_to_speak(note, found.tone.voice, song)
+            note,
+            release,
+            must_sound=found.provider is Provider.STAND_IN and _has_time_to_speak(note, found.tone, song),
         )
 
 
@@ -147,8 +150,9 @@ def _notes_at_audible_volume(song: Song, target: Target) -> Iterator[tuple[Note,
             yield note, release
 
 
-def _has_time_to_speak(note: Note, voice: Voice, song: Song) -> bool:
-    is_slow = isinstance(voice, FmVoice) and min(voice.operators[n].ar for n in CARRIERS[voice.alg]) < _QUICK_ATTACK
+def _has_time_to_speak(note: Note, tone: Tone, song: Song) -> bool:
+    heard = (*carriers(tone.voice), *carriers(two_operator_form(tone)))
+    is_slow = min(operator.ar for operator in heard) < _QUICK_ATTACK
     return (
         not is_slow or song.timeline.ms(min(note.end, song.span.end)) - song.timeline.ms(note.tick) >= _SLOW_ATTACK_MS
     )

@@ -10,6 +10,7 @@ from smaf_formats.display import printable
 from smaf_formats.errors import InputError
 from smaf_formats.model.events import DRUM_BANK, MELODY_BANK, USER_KIT, USER_MELODY_BANK, Patch
 from smaf_formats.model.tones import (
+    MAX_FS_HZ,
     MODE_OF_CODING,
     USER_WAVEFORM_POINTS,
     USER_WAVEFORMS,
@@ -25,7 +26,7 @@ from smaf_formats.model.tones import (
 from smaf_formats.yamaha import tone_records, waves
 
 VERSION = 1
-_MAX_FS_HZ = 48_000
+
 _MAX_WAVE_SAMPLES = 0xFFFF
 
 
@@ -85,7 +86,7 @@ def _wav_samples(table: Table, path: Path) -> tuple[list[int], int]:
 
     name = table.get("wav", str, "the name of a WAV file")
     try:
-        recording = audio_import.read(path.parent / name, _MAX_FS_HZ, 1)
+        recording = audio_import.read(path.parent / name, MAX_FS_HZ, 1)
     except InputError as error:
         table.fail(f"'wav' is '{name}': {error}")
     if len(recording.samples) > _MAX_WAVE_SAMPLES:
@@ -153,8 +154,8 @@ def _wave_voice(table: Table, samples: dict[int, Wave], path: Path) -> WaveVoice
         coding = _coding(table)
         samples[number] = waves.encode(number, points, coding)
         fs_hz = round(rate_hz * 2 ** ((60 - table.number("root_key", 127, 60)) / 12))
-        if fields.get("fs", fs_hz) > _MAX_FS_HZ:
-            table.fail(f"'root_key' makes middle C play at {fs_hz:,} Hz, over {_MAX_FS_HZ:,}; use a lower sample rate")
+        if fields.get("fs", fs_hz) > MAX_FS_HZ:
+            table.fail(f"'root_key' makes middle C play at {fs_hz:,} Hz, over {MAX_FS_HZ:,}; use a lower sample rate")
         fields = {"fs": fs_hz, "end_point": len(points) - 1, **fields, "wave": number, "mode": MODE_OF_CODING[coding]}
     elif "wave" not in fields:
         table.fail("'wav' is missing; name a WAV file, or give 'wave' as the id of a [[wave]]")

@@ -1,4 +1,4 @@
-"""Fades and levels. Each function takes the target whose default volumes the song relies on."""
+"""The level of a whole song. Each function takes the target whose default volumes the song relies on."""
 
 from dataclasses import replace
 
@@ -7,9 +7,6 @@ from smaf_formats.model.events import DEFAULTS, GLOBAL, Control, Ctl
 from smaf_formats.model.song import Song
 from smaf_formats.model.timeline import nearest
 from smaf_formats.targets.target import Target
-
-_FADE_STEP_MS = 80
-_MAX_FADE_STEPS = 24
 
 
 def default_values(target: Target) -> dict[int, int]:
@@ -21,37 +18,32 @@ def master_volume(song: Song, target: Target) -> Series:
     return Series(song.controls, GLOBAL, Ctl.MASTER_VOLUME, target.module.master_volume)
 
 
-def faded_out(song: Song, target: Target, end: int, length_ms: float, max_steps: int = _MAX_FADE_STEPS) -> Song:
-    """With the master volume falling evenly over the time before `end`."""
-    timeline, volume = song.timeline, master_volume(song, target)
-    end_ms = timeline.ms(end)
-    length_ms = min(length_ms, end_ms)
-    steps = max(2, min(_MAX_FADE_STEPS, max_steps, int(length_ms // _FADE_STEP_MS)))
-    start_ms = end_ms - length_ms
-    ticks = {timeline.tick_at(start_ms + length_ms * step / steps) for step in range(1, steps)}
-    ticks |= {tick for tick in volume.ticks if timeline.ms(tick) > start_ms}
-    fade = []
-    for tick in sorted(tick for tick in ticks if 0 < tick < end):
-        share_left = min(1.0, (end_ms - timeline.ms(tick)) / length_ms)
-        faded = max(1, round(volume.at(tick) * share_left))
-        fade.append(Control(tick, GLOBAL, Ctl.MASTER_VOLUME, min(volume.at(tick), faded)))
-    kept = [c for c in song.controls if c.kind != Ctl.MASTER_VOLUME or timeline.ms(c.tick) <= start_ms]
-    return song.with_controls([*kept, *fade])
-
-
 def level_kind(target: Target) -> Ctl:
-    """What sets the whole song's level: the master volume, or in a format without one, every channel's volume."""
-    return Ctl.MASTER_VOLUME if Ctl.MASTER_VOLUME in target.format.controls else Ctl.VOLUME
+    """What sets the whole song's level: the volume that keeps drums and FM in balance, or else whichever there is."""
+    choices = (target.module.note_on_volume, Ctl.MASTER_VOLUME)
+    return next((kind for kind in choices if kind in target.format.controls), Ctl.VOLUME)
 
 
 def top_level(song: Song, target: Target) -> int:
-    kind = level_kind(target)
+    return _top(song, level_kind(target))
+
+
+def _top(song: Song, kind: Ctl) -> int:
     return max((control.value for control in song.controls if control.kind == kind), default=0)
 
 
 def at_level(song: Song, target: Target, level: int) -> Song:
     """With its highest volume at `level` and the others in proportion. All volumes follow one law, so fades keep."""
-    kind, top = level_kind(target), top_level(song, target)
+    kind = level_kind(target)
+    if kind is Ctl.MAX_GAIN:
+        song = _with_top(song, Ctl.MASTER_VOLUME, 127)
+    if kind is not Ctl.VOLUME and all(control.kind != kind for control in song.controls):
+        return song.with_controls([Control(0, GLOBAL, kind, level), *song.controls])
+    return _with_top(song, kind, level)
+
+
+def _with_top(song: Song, kind: Ctl, level: int) -> Song:
+    top = _top(song, kind)
 
     def scaled(control: Control) -> Control:
         if control.kind != kind:

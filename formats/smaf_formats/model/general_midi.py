@@ -52,10 +52,12 @@ DRUM_NAMES = dict(enumerate((name.strip() for name in _DRUMS.split(",")), start=
 
 WAVETABLE_DRUMS = frozenset({31, 33, 35, 36, 38, *range(40, 53), 55, 57, 59})
 """The built-in drums that take a wavetable voice; the rest take an FM voice (MA-5 authoring guideline 8.2)."""
-HELD_DRUMS = frozenset({26, 28, 29, 71, 72, 74})
-"""Drums that stop at key-off."""
+HELD_DRUMS = frozenset({24, 25, 26, 28, 29, 34, 37, 39, 58, *range(69, 81), 83, 84})
+"""Drums that obey key-off on Yamaha's MA-3 player. On its MA-5 player only 26, 28, 29, 71 and 72 do."""
+SUSTAINED_DRUMS = frozenset({26, 28, 29, 71, 72, 74})
+"""Those among them that are meant to last as long as their note, such as a roll or a whistle."""
 EXCLUSIVE_GROUPS = {42: 1, 44: 1, 46: 1, 71: 2, 72: 2, 73: 3, 74: 3, 78: 4, 79: 4, 80: 5, 81: 5}
-"""A drum silences the others of its group."""
+"""A drum gives a key-off to the others of its group."""
 
 EFFECT_SCALING = {
     115: (66, 50),

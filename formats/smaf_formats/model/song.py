@@ -31,6 +31,8 @@ class Flaw(NamedTuple):
     channel: int | None = None
     fix: str | None = None
     audible: bool = False
+    on_chip: Severity | None = None
+    """Of a fault in a MIDI file: its severity where a chip is to play the file itself, if that is another."""
 
 
 class ChunkInfo(NamedTuple):

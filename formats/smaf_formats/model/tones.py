@@ -7,6 +7,7 @@ from smaf_formats.model.events import PITCHED_DRUM_BANK, Note, Patch
 
 USER_WAVEFORMS = (15, 23, 31)
 USER_WAVEFORM_POINTS = 1024
+MAX_FS_HZ = 48_000
 CARRIERS = ((1,), (0, 1), (0, 1, 2, 3), (3,), (3,), (1, 3), (0, 3), (0, 2, 3))
 """Per algorithm, the operators (from 0) that are heard."""
 MODULATIONS = (
@@ -179,3 +180,10 @@ def tone_name(tone: Tone) -> str:
     else:
         name = f"the tone for program {patch.program} of bank {patch.bank_lsb}"
     return f'{name} ("{tone.name}")' if tone.name else name
+
+
+def carriers(voice: Voice) -> list[Operator]:
+    """The operators that are heard; of a wavetable voice, its envelope."""
+    if isinstance(voice, WaveVoice):
+        return [voice.envelope]
+    return [voice.operators[index] for index in CARRIERS[voice.alg]]

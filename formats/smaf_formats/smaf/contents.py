@@ -40,6 +40,7 @@ _OPTION = re.compile(r"(..):((?:\\.|[^,\\])*),?", re.DOTALL)
 
 
 class Contents(NamedTuple):
+    contents_class: int
     type: int
     offset: int
 
@@ -57,13 +58,13 @@ def _keep(draft: Draft, texts: dict[str, str]) -> None:
 
 def read_info(cursor: Cursor, draft: Draft, encoding: str | None) -> Contents:
     offset = cursor.offset
-    _, contents_type, code_type, copy_status, _ = cursor.take(5, "the contents info")
+    contents_class, contents_type, code_type, copy_status, _ = cursor.take(5, "the contents info")
     draft.metadata = draft.metadata._replace(copy_status=copy_status & 7)
     # Decode before splitting: the second byte of a Shift-JIS character can look like a backslash.
     options = _decode(cursor.rest()[:SMAF_TEXT_BYTES], code_type, encoding)
     texts = {tag: re.sub(r"\\(.)", r"\1", value, flags=re.DOTALL) for tag, value in _OPTION.findall(options)[::-1]}
     _keep(draft, texts)
-    return Contents(contents_type, offset + 1)
+    return Contents(contents_class, contents_type, offset + 1)
 
 
 def read_optional_data(cursor: Cursor, draft: Draft, encoding: str | None) -> tuple[int, int] | None:

@@ -37,6 +37,7 @@ NOP = b"\xff\x00"
 USER_EVENT = 0x10
 LOWEST_KEY = 37
 """That of the first step of octave 0, without a shift."""
+MAX_OCTAVE_SHIFT = 4
 _DOWNWARDS = 0x80
 
 
@@ -57,6 +58,8 @@ class Record(NamedTuple):
     code: int = 0
     value: int = 0
     payload: bytes = b""
+    step: int = 0
+    """Of a short control, as the file has it."""
 
 
 def read_number(cursor: Cursor) -> int:
@@ -112,12 +115,15 @@ def _read_record(cursor: Cursor) -> Record:
     if form == _LONG_FORM:
         return Record(offset, wait, Kind.CONTROL, channel, code, cursor.byte())
     long_code, values = SHORT_FORMS[form]
-    return Record(offset, wait, Kind.SHORT_CONTROL, channel, long_code, values[min(14, max(1, step)) - 1])
+    return Record(offset, wait, Kind.SHORT_CONTROL, channel, long_code, values[min(14, max(1, step)) - 1], step=step)
 
 
-def octave_shift(value: int) -> int:
-    """Stored as a sign and a size."""
-    return -(value & 7) if value & _DOWNWARDS else value & 7
+def octave_shift(value: int) -> int | None:
+    """Stored as a sign and a size. None for a value that the chip ignores."""
+    size = value & ~_DOWNWARDS
+    if size > MAX_OCTAVE_SHIFT:
+        return None
+    return -size if value & _DOWNWARDS else size
 
 
 def octave_shift_byte(shift: int) -> int:

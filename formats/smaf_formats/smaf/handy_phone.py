@@ -101,8 +101,8 @@ class _Channel:
             self._bank = value
         elif code == handy.PROGRAM:
             self._patch = _patch(self._bank, value)
-        elif code == handy.OCTAVE_SHIFT:
-            self._shift = handy.octave_shift(value)
+        elif code == handy.OCTAVE_SHIFT and (shift := handy.octave_shift(value)) is not None:
+            self._shift = shift
         elif code == handy.BEND:
             self._draft.controls.append(Control(tick, self._number, Ctl.BEND, 128 * (value & 0x7F)))
         elif code in _CONTROLS:

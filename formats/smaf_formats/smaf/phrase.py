@@ -37,7 +37,6 @@ _SHORT_CODES = {
 _CHUNK_ORDER = (b"INFO", b"VOIC", b"SEQU")
 _INFO = b"smaf-author\0"
 _UNSHIFTED_KEYS = range(handy.LOWEST_KEY, handy.LOWEST_KEY + 48)
-_MAX_OCTAVE_SHIFT = 4
 _Timed = tuple[int, bytes]
 
 
@@ -47,7 +46,7 @@ def read(cursor: Cursor, draft: Draft) -> None:
     if version != _VERSION:
         draft.broken(f"the phrase has version {version}; only version 1 plays", offset)
     if timebase != TICK_MS:
-        draft.broken(f"the timebase of {timebase} ms is ignored; a tick is always 20 ms", offset + 1, Severity.WARNING)
+        draft.broken(f"the phrase has a timebase of {timebase} ms; only 20 ms plays", offset + 1)
     parts: dict[bytes, Cursor] = {}
     voices: list[Patch] = []
     for name, body in container.chunks(cursor, draft, 2):
@@ -97,25 +96,56 @@ def _read_sequence(cursor: Cursor, draft: Draft, voices: list[Patch]) -> None:
     for record in handy.records(cursor, draft):
         tick += record.wait
         channel = record.channel
+        _check_range(record, tick, draft)
         if record.kind is Kind.NOTE:
             key, patch = handy.key_of(record.code, shifts[channel]), patch_of_program[programs[channel]]
             add_note(draft, record, Note(tick, record.value, channel, key, FULL_VELOCITY, patch))
         elif record.kind not in (Kind.CONTROL, Kind.SHORT_CONTROL):
             _read_system_event(record, tick, draft)
         elif record.code == handy.PROGRAM:
-            programs[channel] = record.value
+            programs[channel] = record.value % PHRASE_LANES.voices
         elif record.code == handy.OCTAVE_SHIFT:
-            shifts[channel] = handy.octave_shift(record.value)
+            if (shift := handy.octave_shift(record.value)) is not None:
+                shifts[channel] = shift
         else:
             _read_control(record, tick, draft)
     draft.end = max([tick, *(note.end for note in draft.notes)])
+
+
+def _check_range(record: Record, tick: int, draft: Draft) -> None:
+    """The chip plays on past each of these, and the reader does as it does."""
+    problem = None
+    if record.kind is Kind.NOTE and not 1 <= record.code % 16 <= 12:
+        problem = f"a note has the key {record.code % 16}, outside 1 to 12"
+    elif record.kind is Kind.SHORT_CONTROL and not 1 <= record.step <= 14:
+        problem = f"a short control has the step {record.step}, outside 1 to 14"
+    elif record.kind is Kind.CONTROL and record.code == handy.OCTAVE_SHIFT:
+        if handy.octave_shift(record.value) is None:
+            problem = f"the octave shift {record.value:02X} is outside 4 octaves either way"
+    elif record.kind is Kind.CONTROL:
+        largest = PHRASE_LANES.voices - 1 if record.code == handy.PROGRAM else 127
+        if record.value > largest:
+            name = "program" if record.code == handy.PROGRAM else "control value"
+            problem = f"the {name} {record.value} is outside 0 to {largest}"
+    if problem:
+        draft.flag(
+            Flaw(
+                "container",
+                Severity.WARNING,
+                problem,
+                record.offset,
+                tick,
+                record.channel,
+                "taken as the chip takes it",
+            )
+        )
 
 
 def _read_system_event(record: Record, tick: int, draft: Draft) -> None:
     if record.kind is Kind.EXCLUSIVE:
         flag_exclusive(draft, record.payload)
     elif record.kind is Kind.END:
-        draft.broken("a phrase has no end-of-sequence event", record.offset, Severity.WARNING)
+        draft.broken("the phrase has an end-of-sequence event, which only a score may have", record.offset)
     elif record.code & 0xF0 == handy.USER_EVENT:
         draft.controls.append(Control(tick, GLOBAL, Ctl.USER_EVENT, record.code & 15))
 
@@ -125,6 +155,9 @@ def _read_control(record: Record, tick: int, draft: Draft) -> None:
     is_short_bend = code == handy.BEND and record.kind is Kind.SHORT_CONTROL
     if code in (handy.BANK, handy.CHANNEL_VOLUME) or is_short_bend:
         draft.left_out("unsupported-event", "a phrase ignores bank select, channel volume and the short bend")
+    elif code == handy.MODULATION and record.kind is Kind.CONTROL:
+        message = "modulation is in its long form, which Yamaha's players ignore"
+        draft.flag(Flaw("unsupported-event", Severity.WARNING, message, fix="dropped"))
     elif code == handy.BEND:
         draft.controls.append(Control(tick, record.channel, Ctl.BEND, 128 * value))
     elif code in _CONTROLS:
@@ -195,7 +228,7 @@ def _note_events(song: Song, voices: list[Patch], first_programs: dict[int, int]
         octave, step = divmod(note.key - handy.LOWEST_KEY, 12)
         if not 0 <= octave - shifts[channel] <= 3 or channel in unstated:
             unstated.discard(channel)
-            shifts[channel] = max(-_MAX_OCTAVE_SHIFT, min(_MAX_OCTAVE_SHIFT, octave - 1))
+            shifts[channel] = max(-handy.MAX_OCTAVE_SHIFT, min(handy.MAX_OCTAVE_SHIFT, octave - 1))
             yield note.tick, _long(channel, handy.OCTAVE_SHIFT, handy.octave_shift_byte(shifts[channel]))
         field = octave - shifts[channel]
         if not 0 <= field <= 3:

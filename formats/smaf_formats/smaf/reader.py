@@ -7,7 +7,7 @@ from smaf_formats.binary.cursor import Cursor, chunk_label
 from smaf_formats.binary.draft import Draft
 from smaf_formats.errors import MalformedError
 from smaf_formats.model.events import Mark, Span
-from smaf_formats.model.song import Severity, Song
+from smaf_formats.model.song import Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.smaf import container, contents, handy_phone, phrase, score
 from smaf_formats.smaf.generations import GENERATIONS, Generation
@@ -16,8 +16,6 @@ from smaf_formats.targets.formats import MA2_FORMAT, PHRASE_FORMAT
 _PHRASE_TRACK = b"MMMG"
 _MA1_TRACK = b"MTR\x00"
 _SCORE, _AUDIO = b"MTR", b"ATR"
-_CARRIERS_TYPES = range(0x30, 0x60)
-"""Contents types that some carrier's handsets may take for an MA-3 file, if the low nibble is 2 or more."""
 
 
 class _Chunks(NamedTuple):
@@ -125,8 +123,8 @@ def _check_contents(track_name: bytes | None, info: contents.Contents | None, dr
     if info is None:
         draft.broken("the file has no contents info (CNTI)", 8)
     elif needed and info.type not in needed:
-        by_carrier = info.type in _CARRIERS_TYPES and info.type & 15 >= 2
-        message = f"the contents type {info.type:02X} is not 32 or 33, as an MA-3 track needs"
-        draft.broken(message, info.offset, Severity.WARNING if by_carrier else Severity.ERROR)
+        draft.broken(f"the contents type {info.type:02X} does not go with a {draft.format.label} track", info.offset)
     elif track_name == _PHRASE_TRACK and info.type != contents.PHRASE_TYPE:
         draft.broken(f"the contents type {info.type:02X} is not F0, as a phrase needs", info.offset)
+    elif track_name == _PHRASE_TRACK and info.contents_class:
+        draft.broken(f"the contents class {info.contents_class:02X} is not 00, as a phrase needs", info.offset - 1)

@@ -89,7 +89,7 @@ def _read_setup(cursor: Cursor, draft: Draft, generation: Generation, track_offs
             draft.count_event()
             if cursor.byte() != SYSEX:
                 raise MalformedError("the set-up data holds something other than a message", cursor.offset - 1)
-            sequence.read_exclusive(cursor, draft, generation, 0)
+            sequence.read_exclusive(cursor, draft, generation, None)
     except MalformedError as error:
         draft.broken(error.problem, error.offset)
 

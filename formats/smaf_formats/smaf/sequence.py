@@ -15,6 +15,7 @@ from smaf_formats.binary.channel_messages import (
     BANK_LSB,
     BANK_MSB,
     CONTROL_CHANGE,
+    END_OF_SYSEX,
     KEY_PRESSURE,
     PITCH_BEND,
     PROGRAM_CHANGE,
@@ -52,14 +53,23 @@ class Timing(NamedTuple):
     end: int
 
 
-def read_exclusive(cursor: Cursor, draft: Draft, generation: Generation, tick: int) -> None:
-    """The rest of a message whose F0 has been read."""
+def read_exclusive(cursor: Cursor, draft: Draft, generation: Generation, tick: int | None) -> None:
+    """The rest of a message whose F0 has been read. `tick` is None in the set-up data."""
     offset = cursor.offset - 1
-    payload = cursor.take(cursor.vlq(), "an exclusive message")[:-1]
-    if exclusives.read(draft, payload, tick, offset):
+    body = cursor.take(cursor.vlq(), "an exclusive message")
+    payload = body[:-1]
+    if body[-1:] != bytes((END_OF_SYSEX,)):
+        draft.broken(
+            "an exclusive message does not end with F7", offset, Severity.WARNING if tick is None else Severity.ERROR
+        )
+    if generation.prefix and (reason := exclusives.why_ignored(payload, generation.prefix, in_set_up=tick is None)):
+        draft.flag(
+            Flaw("unsupported-event", Severity.WARNING, f"{reason}, and the chip ignores it", offset, fix="dropped")
+        )
+    elif exclusives.read(draft, payload, tick or 0, offset):
         return
-    if generation.tones_are_known:
-        draft.controls.append(Control(tick, GLOBAL, Ctl.SYSTEM_EXCLUSIVE, len(payload)))
+    elif generation.tones_are_known:
+        draft.controls.append(Control(tick or 0, GLOBAL, Ctl.SYSTEM_EXCLUSIVE, len(payload)))
     else:
         draft.left_out("tone", "MA-7 tones are not decoded, so built-in voices play instead", Severity.WARNING)
 
@@ -104,7 +114,8 @@ class SequenceReader:
         elif status == _META:
             kind = cursor.byte()
             if kind == _END[1]:
-                cursor.split(1)
+                if cursor.split(1).rest() != _END[2:]:
+                    self._draft.broken("the end of the sequence is not FF 2F 00", offset)
                 return False
             if kind != _NOP[1]:
                 raise MalformedError(f"FF {kind:02X} is neither a NOP nor the end of the sequence", offset)

@@ -28,6 +28,8 @@ META = 0xFF
 SMPTE_DIVISION = 0x8000
 """With this bit, a division is minus the frames a second and then the ticks a frame."""
 END_OF_TRACK = b"\xff\x2f"
+_REFUSED = Severity.ERROR
+"""By Yamaha's MA-3 player, where it is given the file as it is (MA-3 SMF specification 3.7)."""
 _HEADER = re.compile(rb"MThd\0\0\0.\0[\0-\2]", re.DOTALL)
 _TRACK_MARK = re.compile(rb"MTrk(?=[\0\xff])")
 _CHUNK_NAME = re.compile(rb"[A-Za-z][A-Za-z0-9 ]{3}")
@@ -80,8 +82,8 @@ class _Framer:
         self._marks = [found.start() for found in _TRACK_MARK.finditer(data)]
         limits.check_events(2 * len(self._marks))  # A track counts with its end, even if it is empty.
 
-    def _mend(self, offset: int, problem: str, fix: str, severity: Severity = Severity.WARNING) -> None:
-        self._draft.flag(Flaw("smf-damage", severity, problem, offset, fix=fix))
+    def _mend(self, offset: int, problem: str, fix: str, on_chip: Severity | None = None) -> None:
+        self._draft.flag(Flaw("smf-damage", Severity.WARNING, problem, offset, fix=fix, on_chip=on_chip))
 
     def _next_mark(self, offset: int) -> int:
         index = bisect_left(self._marks, offset)
@@ -91,13 +93,13 @@ class _Framer:
         data = self._data
         if start:
             wrapper = "an RMID wrapper surrounds" if data[:4] == b"RIFF" else f"{start} foreign bytes precede"
-            self._mend(0, f"{wrapper} the MIDI data", "skipped")
+            self._mend(0, f"{wrapper} the MIDI data", "skipped", _REFUSED)
         cursor = Cursor(data, start + 4)
         size, smf_format, declared, division = (cursor.uint(n, "the MIDI header") for n in (4, 2, 2, 2))
         self._draft.list_chunk("MThd", start, size, 0)
         offset = cursor.offset
         if size != 6:
-            self._mend(start + 4, f"the header claims {size} bytes where 6 are usual", "read as 6")
+            self._mend(start + 4, f"the header claims {size} bytes where 6 are usual", "read as 6", _REFUSED)
             offset = self._next_mark(offset)
         tracks: list[Track] = []
         while offset < len(data):
@@ -110,20 +112,20 @@ class _Framer:
             raise MalformedError("there is no track after the MIDI header", start + 14)
         if declared != len(tracks):
             problem = f"the header counts {declared} tracks, but the file has {len(tracks)}"
-            self._mend(start + 10, problem, "every track that is there is read")
+            self._mend(start + 10, problem, "every track that is there is read", _REFUSED)
         smf_format = self._usable_format(smf_format, len(tracks), start + 8)
         return Framed(smf_format, self._usable_division(division, start + 12), tracks, start)
 
     def _usable_format(self, smf_format: int, track_count: int, offset: int) -> int:
         if smf_format > 2 or (smf_format == 0 and track_count > 1):
-            self._mend(offset, f"format {smf_format} cannot have {track_count} tracks", "merged as format 1")
+            self._mend(offset, f"format {smf_format} cannot have {track_count} tracks", "merged as format 1", _REFUSED)
             return 1
         return smf_format
 
     def _usable_division(self, division: int, offset: int) -> int:
         ticks = division & 0xFF if division & SMPTE_DIVISION else division
         if not ticks:
-            self._mend(offset, "the time resolution is 0", "taken as 96 ticks a quarter note")
+            self._mend(offset, "the time resolution is 0", "taken as 96 ticks a quarter note", _REFUSED)
             return 96
         return division
 
@@ -136,7 +138,8 @@ class _Framer:
         if named and (end == len(data) or _CHUNK_NAME.match(data, end)):
             label = chunk_label(named.group())
             self._draft.list_chunk(label, offset, size, 0)
-            self._mend(offset, f"the chunk {label} is not a MIDI track", "skipped", Severity.NOTE)
+            message = f"the chunk {label} is not a MIDI track"
+            self._draft.flag(Flaw("smf-damage", Severity.NOTE, message, offset, fix="skipped"))
             return end
         end = self._next_mark(offset + 1)
         self._mend(offset, f"{end - offset} stray bytes belong to no track", "skipped")
@@ -155,9 +158,12 @@ class _Framer:
             limit = later + 3 if later >= 0 else limit
         track, offset, closed = self._events(Cursor(data, body, limit))
         if not closed:
-            self._mend(offset, "the track has no end-of-track event", "it ends with its last whole event")
+            self._mend(
+                offset, "the track has no end-of-track event", "it ends with its last whole event", Severity.NOTE
+            )
         if offset != declared_end:
-            self._mend(start + 4, f"the track claims {size} bytes but has {offset - body}", "its real length is used")
+            problem = f"the track claims {size} bytes but has {offset - body}"
+            self._mend(start + 4, problem, "its real length is used", _REFUSED if declared_end > len(data) else None)
         return track, offset
 
     def _events(self, cursor: Cursor) -> tuple[Track, int, bool]:
@@ -185,12 +191,14 @@ class _Framer:
                     if status >= NOTE_OFF:
                         running = status
                     elif not running:
-                        self._mend(offset, "a data byte comes before any status byte", "skipped")
+                        self._mend(offset, "a data byte comes before any status byte", "skipped", _REFUSED)
                         continue
                     else:
                         cursor.offset = offset
                         if interrupted:
-                            self._mend(offset, "running status goes on across a meta or SysEx event", "accepted")
+                            self._mend(
+                                offset, "running status goes on across a meta or SysEx event", "accepted", _REFUSED
+                            )
                     interrupted = False
                     message = self._channel_message(cursor, running, offset, mark)
                 if message:

@@ -22,8 +22,8 @@ class MetaReader:
         self._meters: list[Meter] = []
         self._texts: list[tuple[int, int, int, bytes]] = []
 
-    def _mend(self, offset: int, problem: str, fix: str) -> None:
-        self._draft.flag(Flaw("smf-damage", Severity.WARNING, problem, offset, fix=fix))
+    def _mend(self, offset: int, problem: str, fix: str, on_chip: Severity | None = None) -> None:
+        self._draft.flag(Flaw("smf-damage", Severity.WARNING, problem, offset, fix=fix, on_chip=on_chip))
 
     def read(self, tick: int, message: bytes, offset: int, track: int) -> None:
         kind, data = message[1], message[2:]
@@ -44,7 +44,7 @@ class MetaReader:
             self._mend(offset, "a tempo event is empty or zero", "ignored")
             return
         if len(data) > 3:
-            self._mend(offset, f"a tempo event has {len(data)} bytes", "the first three are used")
+            self._mend(offset, f"a tempo event has {len(data)} bytes", "the first three are used", Severity.NOTE)
         self._tempos.append(Tempo(tick, quarter_us))
 
     def _read_meter(self, tick: int, data: bytes, offset: int) -> None:

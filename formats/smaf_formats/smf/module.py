@@ -9,6 +9,7 @@ import mido
 from smaf_formats.binary.channel_messages import ChannelDecoder, fine_tuning_cents
 from smaf_formats.binary.draft import Draft
 from smaf_formats.model.events import BEND_CENTRE, CHANNELS, GLOBAL, Control, Ctl, Mark, Note, Patch
+from smaf_formats.model.song import Flaw, Severity
 from smaf_formats.smf import dialects
 from smaf_formats.smf.pairing import Stroke
 from smaf_formats.targets.chips import MA3_MIDI_CHIP
@@ -27,6 +28,10 @@ _MIP = re.compile(rb"\x7f.\x0b\x01", re.DOTALL)
 _SCALE_TUNING = re.compile(rb"[\x7e\x7f].\x08|\x41.\x42\x12\x40[\x10-\x1f][\x40-\x4b]", re.DOTALL)
 
 _decoded = lru_cache(maxsize=4096)(mido.Message.from_bytes)
+
+
+def is_mip(payload: bytes) -> bool:
+    return bool(_MIP.match(payload))
 
 
 class Module:
@@ -97,7 +102,7 @@ class Module:
     def system_exclusive(self, tick: int, payload: bytes, offset: int, port: int) -> None:
         draft = self._draft
         if dialect := dialects.reset_dialect(payload):
-            self._reset(tick, dialect, port)
+            self._reset(tick, dialect, offset, port)
         elif part := dialects.drum_part(payload):
             self._drum_parts[port * CHANNELS + part[0]] = part[1]
             self._patches.clear()
@@ -110,7 +115,7 @@ class Module:
             }[which]
             draft.controls.append(Control(tick, GLOBAL, kind, value))
             self._global_kinds.add(kind)
-        elif _MIP.match(payload):
+        elif is_mip(payload):
             entries = zip(payload[4:36:2], payload[5:36:2], strict=False)
             if not (draft.mip and self._count):  # Of several, the one in force when the music begins.
                 draft.mip = tuple((channel & 15, voices) for channel, voices in entries)
@@ -121,8 +126,11 @@ class Module:
             kind = Ctl.SCALE_TUNING if _SCALE_TUNING.match(payload) else Ctl.SYSTEM_EXCLUSIVE
             draft.controls.append(Control(tick, GLOBAL, kind, len(payload)))
 
-    def _reset(self, tick: int, dialect: dialects.Dialect, port: int) -> None:
+    def _reset(self, tick: int, dialect: dialects.Dialect, offset: int, port: int) -> None:
         self._dialect = dialect
+        if self._draft.mip:
+            message, fix = "a reset comes after the MIP message, and wipes it", "the message is written last"
+            self._draft.flag(Flaw("sp-midi", Severity.NOTE, message, offset, tick, fix=fix, on_chip=Severity.WARNING))
         if not self._count:
             self._draft.mip = ()
         self._patches.clear()

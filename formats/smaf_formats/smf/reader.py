@@ -16,7 +16,7 @@ from smaf_formats.model.events import Ctl, Mark, Note
 from smaf_formats.model.song import Flaw, Severity, Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.smf import dialects, framing, meta
-from smaf_formats.smf.module import Module
+from smaf_formats.smf.module import Module, is_mip
 from smaf_formats.smf.pairing import pair
 from smaf_formats.targets.formats import MA3_SMF_FORMAT, MIDI_FORMAT
 
@@ -28,7 +28,8 @@ MAX_TRACKS = 17
 class _Event(NamedTuple):
     tick: int
     is_ordinary: bool
-    """False for a reset, which goes first within its tick, or it would undo the set-up of the tracks above it."""
+    """False for a reset and a MIP message, which go first within their tick, in their own order. A reset would
+    otherwise undo the set-up of the tracks above it."""
     message: bytes
     offset: int
     port: int
@@ -88,7 +89,7 @@ def _merge(framed: framing.Framed, metas: meta.MetaReader) -> tuple[list[_Event]
         port = 0
         for tick, message, offset in track.events:
             if message[0] != framing.META:
-                is_ordinary = message[0] != SYSEX or not dialects.reset_dialect(message[1:])
+                is_ordinary = message[0] != SYSEX or not (dialects.reset_dialect(message[1:]) or is_mip(message[1:]))
                 events.append(_Event(base + tick, is_ordinary, message, offset, port))
             elif message[1] == meta.PORT and len(message) > 2:
                 port = message[2]
@@ -149,11 +150,10 @@ def _without_stray_end(draft: Draft, timeline: Timeline, music_end: int, end_of_
 
 
 def _flag_structure(draft: Draft, framed: framing.Framed) -> None:
-    """Errors here are those of the MA-3's own MIDI player; the rule softens them for other targets."""
     start, count = framed.header_offset, len(framed.tracks)
 
-    def flag(severity: Severity, message: str, offset: int, fix: str) -> None:
-        draft.flag(Flaw("smf-structure", severity, message, start + offset, fix=fix))
+    def flag(on_chip: Severity, message: str, offset: int, fix: str) -> None:
+        draft.flag(Flaw("smf-structure", Severity.NOTE, message, start + offset, fix=fix, on_chip=on_chip))
 
     if framed.format == 1:
         flag(Severity.NOTE, f"the file is format 1, with {counted(count, 'track')}", 8, "merged into one")

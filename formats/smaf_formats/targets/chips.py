@@ -5,7 +5,7 @@ One chip behaves differently under each of its sequencers, so an entry is a chip
 
 from typing import NamedTuple
 
-from smaf_formats.model.events import DRUM_BANK, MELODY_BANK, Patch
+from smaf_formats.model.events import DRUM_BANK, MELODY_BANK, Ctl, Patch
 
 ROM_WAVE_COUNT = 7
 GM2_DRUM_BANK, GM2_MELODY_BANK = 0x78, 0x79
@@ -40,6 +40,8 @@ class ToneSlots(NamedTuple):
 
     melodic: int
     drums: int
+    wavetable: int
+    """Of both kinds together."""
     user_banks: range
     memory_bytes: int
 
@@ -53,6 +55,11 @@ class Chip(NamedTuple):
     drum_keys: range = range(111)
     """Those that a drum channel takes at all, for the kit, a file's own tones or streams."""
     kit_keys: range = range(24, 85)
+    """Those that sound on every player of the format, and so are safe to write."""
+    sounding_kit_keys: range = range(24, 85)
+    """Those that sound on this chip."""
+    built_in_operators: int = 2
+    """The most that its built-in FM voices have, in a mode that allows it."""
     banks: Banks = Banks()
     max_programs: int | None = None
     has_vibrator_program: bool = False
@@ -62,6 +69,8 @@ class Chip(NamedTuple):
     """In force until a file sets its own."""
     max_gain: int = 127
     """A second master volume, likewise."""
+    note_on_volume: Ctl = Ctl.MAX_GAIN
+    """The one of the two that is read as a note begins, and that samples get more of. The other acts at once."""
     velocity_db: int = 40
     """A note's gain is this many dB times log10(velocity / 127)."""
     muted_velocity: int = 0
@@ -70,7 +79,10 @@ class Chip(NamedTuple):
     # Voices and memory
     tone_slots: ToneSlots | None = None
     has_wave_memory: bool = False
+    one_shot_holds_last_sample: bool = True
     has_al_channel: bool = False
+    mode_is_built_in: bool = False
+    """Whether the handset's maker has fixed the mode, so that only the first can be relied on."""
     drums_count_as_fm: bool = False
     """SP-MIDI compares the notes of all channels, drums too, with the number of FM voices."""
     streams_take_wavetable_voices: bool = False
@@ -87,6 +99,10 @@ class Chip(NamedTuple):
     def keys_for(self, patch: Patch) -> range:
         return self.drum_keys if patch.drum else self.melodic_keys
 
+    @property
+    def master_acts_at_once(self) -> bool:
+        return self.note_on_volume is not Ctl.MASTER_VOLUME
+
 
 _MA3_MODES = (Mode("fm16", 16, 8, 2, 4), Mode("fm32", 32, 8, 2, 2))
 
@@ -95,8 +111,11 @@ MA3_SCORE_CHIP = Chip(
     # Real files that rely on the built-in melodic voices select bank 0, which on channel 10 would mean drums.
     banks=Banks(melody_on_ten=MELODY_BANK),
     master_volume=45,
+    note_on_volume=Ctl.MASTER_VOLUME,
     velocity_db=20,
-    tone_slots=ToneSlots(melodic=128, drums=127, user_banks=range(10), memory_bytes=8176),
+    muted_velocity=1,
+    one_shot_holds_last_sample=False,
+    tone_slots=ToneSlots(melodic=128, drums=127, wavetable=32, user_banks=range(10), memory_bytes=8176),
     has_wave_memory=True,
     streams_take_wavetable_voices=True,
     event_rate=EventRate(),
@@ -108,9 +127,11 @@ MA3_MIDI_CHIP = Chip(
     kit_keys=range(35, 82),
     banks=Banks(melody_on_ten=GM2_MELODY_BANK, drums_on_ten=0, drums_elsewhere=GM2_DRUM_BANK),
     has_vibrator_program=True,
+    built_in_operators=4,
     max_gain=76,
-    velocity_db=20,
+    velocity_db=40,  # The specification says 20, and both of Yamaha's players have 40.
     muted_velocity=1,
+    mode_is_built_in=True,
     drums_count_as_fm=True,
     longest_play_ms=2**21,
 )
@@ -119,6 +140,7 @@ MA5_MLD_CHIP = Chip(
     melodic_keys=range(21, 115),
     max_programs=127,
     master_volume=100,
+    max_gain=64,
     has_wave_memory=True,
     has_al_channel=True,
     event_rate=EventRate(),
@@ -127,7 +149,9 @@ MA5_MLD_CHIP = Chip(
 )
 
 # Estimates, for files that are played but never written.
-LATER_CHIP = Chip(modes=(Mode("poly", 32, 32, 2, 4),), master_volume=76, velocity_db=20)
+LATER_CHIP = Chip(
+    modes=(Mode("poly", 32, 32, 2, 4),), master_volume=76, note_on_volume=Ctl.MASTER_VOLUME, velocity_db=20
+)
 MA2_CHIP = LATER_CHIP._replace(master_volume=100)
 RECORDING_CHIP = LATER_CHIP._replace(master_volume=127)
 
@@ -136,6 +160,7 @@ GENERAL_MIDI_MODULE = Chip(
     melodic_keys=range(128),
     drum_keys=range(128),
     banks=Banks(melody_on_ten=GM2_MELODY_BANK, drums_on_ten=0, drums_elsewhere=None),
+    max_gain=64,  # As high as it goes before loud drums meet their ceiling, which a sound module does not have.
     max_bend_semitones=127,
 )
 """What a target without a chip is taken to be played on."""

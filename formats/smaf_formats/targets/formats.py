@@ -40,6 +40,8 @@ class Grid(NamedTuple):
     value_step: int = 1
     """Velocities and channel controllers come in multiples of this."""
     bend_step: int = 1
+    modulation_values: tuple[int, ...] | None = None
+    """Set where only these can be written."""
 
 
 class Texts(NamedTuple):
@@ -150,6 +152,8 @@ _SPENT_ON_READING = {111, Ctl.ALL_SOUND_OFF, Ctl.ALL_NOTES_OFF, 124, 125}
 _SMAF = Codec(b"MMMD", "smaf_formats.smaf.reader:read")
 _SMF = Codec(b"MThd", "smaf_formats.smf.reader:read")
 _SMAF_TEXTS = Texts(has_artist=True, has_copy_flag=True)
+_SHORT_MODULATIONS = (0, 8, 16, 32, 40, 48, 64, 72, 80, 96, 112, 127)
+"""Yamaha's players obey only the short form, and disagree on its steps for 24 and 56."""
 PHRASE_LANES = Lanes(channels=4, voices=4, files=4)
 MA3_STREAMS = Streams(range(4000, 24001), eight_bit_rates_hz=range(4000, 12001), always_reserved=True)
 
@@ -178,7 +182,7 @@ PHRASE_FORMAT = Format(
     suffix=".spf",
     codec=_SMAF._replace(writer="smaf_formats.smaf.phrase:write"),
     controls=_EVERYWHERE | {Ctl.USER_EVENT},
-    grid=Grid(tick_ms=20, max_gate_ticks=16_511, bend_step=128),
+    grid=Grid(tick_ms=20, max_gate_ticks=16_511, bend_step=128, modulation_values=_SHORT_MODULATIONS),
     texts=_SMAF_TEXTS,
     own_tones=OwnTones.MELODIC_FM,
     lanes=PHRASE_LANES,

@@ -36,7 +36,7 @@ from smaf_formats.model.tones import (
 from smaf_formats.yamaha import seven_bits, tone_records
 
 MA3_PREFIX = b"\x43\x79\x06\x7f"
-_MA5_PREFIX = b"\x43\x79\x07\x7f"
+MA5_PREFIX = b"\x43\x79\x07\x7f"
 _MA7_PREFIX = b"\x43\x79\x08\x7f"
 
 
@@ -55,6 +55,8 @@ class Command(IntEnum):
 RESET = MA3_PREFIX + bytes((Command.RESET,))
 _HEAD_BYTES: dict[int, int] = {Command.TONE: 5, Command.WAVE: 2, Command.WAVEFORM: 1}
 """Of the messages that register something."""
+_SET_UP_COMMANDS = (*_HEAD_BYTES, Command.STREAM_RESERVE, Command.RESET)
+_MOST_RESERVED = 2
 _PAIR, _UNPAIR = range(2)
 _SET_PAN, _CLEAR_PAN, _PAN_OFF = range(3)
 _WAVEFORM_BYTES = 2 * USER_WAVEFORM_POINTS
@@ -63,7 +65,7 @@ _WAVEFORM_BYTES = 2 * USER_WAVEFORM_POINTS
 def read(draft: Draft, payload: bytes, tick: int, offset: int, volume_kind: Ctl = Ctl.MASTER_VOLUME) -> bool:
     """Take one message into the draft. False if it is not Yamaha's, or not known."""
     prefix = payload[:4]
-    if prefix not in (MA3_PREFIX, _MA5_PREFIX, _MA7_PREFIX):
+    if prefix not in (MA3_PREFIX, MA5_PREFIX, _MA7_PREFIX):
         return False
     cursor = Cursor(payload, len(prefix))
     try:
@@ -71,7 +73,7 @@ def read(draft: Draft, payload: bytes, tick: int, offset: int, volume_kind: Ctl 
         if command in _HEAD_BYTES and prefix != _MA7_PREFIX:
             _read_registration(draft, command, cursor, prefix == MA3_PREFIX, offset)
         elif command == Command.STREAM_RESERVE:
-            draft.stream_reserve = cursor.byte()
+            _read_reserve(draft, cursor.byte(), offset)
         elif control := _read_control(command, cursor, tick, volume_kind):
             draft.controls.append(control)
         else:
@@ -79,6 +81,27 @@ def read(draft: Draft, payload: bytes, tick: int, offset: int, volume_kind: Ctl 
     except MalformedError:
         draft.flag(Flaw("tone", Severity.WARNING, "a Yamaha message is too short to be read", offset, fix="dropped"))
     return True
+
+
+def why_ignored(payload: bytes, own_prefix: bytes, in_set_up: bool) -> str | None:
+    """Why a chip passes over one of Yamaha's messages in a SMAF track. Each has one right chunk."""
+    prefix, command = payload[:4], payload[4:5]
+    if prefix not in (MA3_PREFIX, MA5_PREFIX) or not command or command[0] not in list(Command):
+        return None
+    name = Command(command[0]).name.lower().replace("_", " ")
+    if prefix != own_prefix:
+        return f"a {name} message is for another chip"
+    if (command[0] in _SET_UP_COMMANDS) != in_set_up:
+        return f"a {name} message lies in the {'set-up data' if in_set_up else 'sequence'}"
+    return None
+
+
+def _read_reserve(draft: Draft, count: int, offset: int) -> None:
+    draft.stream_reserve = count
+    if count > _MOST_RESERVED:
+        draft.stream_reserve = 0
+        message = f"{count} streams are reserved, which the chip takes as none; the most is {_MOST_RESERVED}"
+        draft.flag(Flaw("stream", Severity.WARNING, message, offset, fix="as many as play are reserved"))
 
 
 def _read_control(command: int, cursor: Cursor, tick: int, volume_kind: Ctl) -> Control | None:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from smaf_formats.editing.controls import all_series
-from smaf_formats.model.events import DEFAULTS, GLOBAL, MOMENTARY, Control, Ctl, Span
+from smaf_formats.model.events import BEND_CENTRE, DEFAULTS, GLOBAL, MOMENTARY, Control, Ctl, Span
 from smaf_formats.model.song import Song
 from smaf_formats.targets.target import Target
 
@@ -37,7 +37,20 @@ def without_effect(song: Song, target: Target) -> list[Control]:
             idle += controls
         elif kind not in MOMENTARY:
             idle += _repeats(controls, None if states_default(target, kind) else DEFAULTS[kind], song.span.start)
-    return idle
+    needed = _bends_that_apply_a_range(song, set(map(id, idle)))
+    return [control for control in idle if id(control) not in needed]
+
+
+def _bends_that_apply_a_range(song: Song, idle: set[int]) -> set[int]:
+    """By `id`, the last bend of each tick in which its channel's range changes, unless it is at the centre."""
+    changed: dict[int, int] = {}
+    bends = {}
+    for control in song.controls:
+        if control.kind == Ctl.BEND_RANGE and id(control) not in idle:
+            changed[control.channel] = control.tick
+        elif control.kind == Ctl.BEND and changed.get(control.channel) == control.tick:
+            bends[control.channel, control.tick] = control
+    return {id(bend) for bend in bends.values() if bend.value != BEND_CENTRE}
 
 
 def _repeats(controls: list[Control], value: int | None, start_point: int) -> Iterator[Control]:

@@ -60,11 +60,19 @@ class Thinning(NamedTuple):
         return dropped + max(0, cut + doubled // 2 - int(_TOLERATED_CUTS * len(notes)))
 
 
+def shortages(song: Song, target: Target, mode: Mode) -> list[Shortage]:
+    return _shortages(demands(song, target), capacities(song, target, mode))
+
+
+def _shortages(taken: dict[Pool, list[Hold]], room: dict[Pool, int]) -> list[Shortage]:
+    return [Shortage(pool, room[pool], span) for pool in Pool for span in overloads(taken[pool], room[pool])]
+
+
 def thinning(song: Song, target: Target, mode: Mode) -> Thinning:
     room = capacities(song, target, mode)
     taken = demands(song, target)
-    shortages = [Shortage(pool, room[pool], span) for pool in Pool for span in overloads(taken[pool], room[pool])]
-    if not shortages:
+    found = _shortages(taken, room)
+    if not found:
         return Thinning(song, {}, [])
     if pedalled := _pedalled_channels(song, taken):  # No gate can shorten a note that the damper holds.
         song = damper_into_gates(song, pedalled)
@@ -74,7 +82,7 @@ def thinning(song: Song, target: Target, mode: Mode) -> Thinning:
     for pool in reversed(Pool):  # FM last, since under SP-MIDI the drums that are left count against it too.
         shortened = [hold._replace(end=ends.get(hold.note_index, hold.end)) for hold in taken[pool]]
         ends |= chooser.ends_within(shortened, room[pool])
-    return Thinning(song, ends, shortages)
+    return Thinning(song, ends, found)
 
 
 def _pedalled_channels(song: Song, taken: dict[Pool, list[Hold]]) -> set[int]:
@@ -95,10 +103,12 @@ class _Chooser:
         ends = {}
         sounding: list[Hold] = []
         for hold in taken:
+            if hold.note_index in ends:  # The second stream of a pair that has given way.
+                continue
             sounding = [other for other in (*sounding, hold) if other.end > hold.start]
             if len(sounding) > voices:
                 victim = self._least_missed(sounding, hold.start)
-                sounding.remove(victim)
+                sounding = [other for other in sounding if other != victim]
                 ends[victim.note_index] = hold.start
         return ends
 

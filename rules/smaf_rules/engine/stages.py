@@ -45,10 +45,12 @@ from smaf_rules.steps import (
     embedding,
     gates,
     markers,
+    master_volume,
     mode,
     monophonic_form,
     resolution,
     set_up,
+    source_chip,
     stream_reserve,
 )
 
@@ -68,6 +70,7 @@ INTERPRET = Stage(
         smf_damage.smf_damage,
         container.container,
         smf_structure.smf_structure,
+        source_chip.drop_ignored_tunings,
         play_range.play_range,
         markers.points_as_markers,
         phrase_list.phrase_list,  # After the range, which ends the last section.
@@ -91,6 +94,7 @@ ARRANGE = Stage(
         stream.stream,
         stream_reserve.reserve_streams,
         unsupported_event.unsupported_event,
+        master_volume.master_changes_into_volumes,  # After a maximum gain has been folded into it.
         bend_range.bend_range,  # After tunings have been folded into bends.
         led_vibration.led_vibration,  # While the notes that are out of range are still there to be named.
         note_range.note_range,  # After tunings have been folded into keys.

@@ -61,6 +61,9 @@ def _in_steps(song: Song, grid: Grid) -> Song:
     def rounded(control: Control) -> Control:
         if control.kind == Ctl.BEND:
             return control._replace(value=to_bend_step(control.value, grid.bend_step))
+        if control.kind == Ctl.MODULATION and grid.modulation_values and control.value:
+            least_on = grid.modulation_values[1]
+            return control._replace(value=max(v for v in grid.modulation_values if v <= max(control.value, least_on)))
         if control.kind in _STEPPED:
             return control._replace(value=control.value // size * size)
         return control

@@ -7,6 +7,7 @@ is the row of one numpy table; the kernel reads its fields by the same names.
     notes[]     --preset-->  presets[p]        voices[v]  --note-->  notes[]
     events[]                 settings[4p + n]  operators[4v + n]     channels[17], the last the master's
                                  |table
+    voices   | FM | wavetable | streams | right sides of stereo streams |
     tables   | 32 waveforms of 1,024 points | user waveforms | samples, each with two spare |
 
     scratch  | RAMP | FIRST | LAST | SPARE | SUM | LEFT | RIGHT | lane group | lane group | ...
@@ -25,15 +26,13 @@ WIDTH = 16
 """Values in one vector."""
 OPERATORS = 4
 MAX_VOICES = 256
-"""More than any mode has, because stolen voices fade out beside their successors."""
+"""More than all pools of any mode have together."""
 MAX_LANES = 2 * MAX_VOICES
 GAIN_STEPS = 8
 """Entries of the gain table for each level step."""
 NONE = -1
 MASTER = 16
-"""The channel whose gain is the master volume."""
-UNCOUNTED_POOL = 3
-"""For the second half of a stereo stream, which takes no voice of its own."""
+"""The channel whose gain acts on all others."""
 
 # What an event does to its channel.
 SET_GAIN = 0
@@ -56,7 +55,9 @@ class Preset(NamedTuple):
 
     operators: int
     """0 for a sample player, which uses the first operator's envelope and step."""
-    pool: int
+    first_slot: int
+    slot_count: int
+    """The voices of its pool."""
     group: int = 0
     timbre: int = NONE
     """Tells the presets of one voice from those of another, for legato."""
@@ -64,7 +65,6 @@ class Preset(NamedTuple):
     is_stream: int = False
     holds_last: int = False
     lfo_step: float = 0
-    start: float = 0
     loop_start: float = 0
     loop_end: float = 0
 
@@ -85,6 +85,7 @@ class OperatorSetting(NamedTuple):
     detune: float = 0
     attenuation: float = 0
     attack: float = 0
+    """In amplitude, where the three that fall are in levels."""
     decay: float = 0
     sustain: float = 0
     release: float = 0
@@ -121,25 +122,30 @@ class ChannelState(NamedTuple):
     modulation: int = NONE
     damper: int = False
     mono: int = False
-    gain: float = 0
+    gain: float = 1
     left: float = 0
     right: float = 0
     pitch: float = 1
 
 
 class VoiceState(NamedTuple):
+    """One slot of a pool. It stays its note's, even in silence, until a later note takes it."""
+
+    is_used: int
+    live: int
     note: int
     preset: int
-    pitch_preset: int
-    """That of the latest note of a legato."""
-    age: int
     key_off: int
     released_at: int
     fade: int
     """Blocks left of a voice that is being silenced."""
-    live: int
-    gain: float
+    silent_since: int
+    nth_live: int
+    """Not this slot's own: the slot of the live voice with this row's number, in the present block."""
     lfo: float
+    channel_left: float
+    channel_right: float
+    """What volumes and pan come to, as far as they have glided."""
     left: float
     right: float
 
@@ -151,7 +157,8 @@ class OperatorState(NamedTuple):
     phase: float
     step: float
     level: float
-    progress: float
+    risen: float
+    """The amplitude that the attack has reached, which stands in for `level` until the attack ends."""
     gain: float
     slope: float
     reached: float
@@ -163,13 +170,10 @@ class OperatorState(NamedTuple):
 class PlayState(NamedTuple):
     note_count: int
     event_count: int
-    fm_room: int
-    wavetable_room: int
-    stream_room: int
+    slot_count: int
     now: int = 0
     next_note: int = 0
     next_event: int = 0
-    voice_count: int = 0
 
 
 def dtype_of(row: type) -> np.dtype[np.void]:

@@ -31,3 +31,7 @@ def drum(key: int) -> Tone | None:
 
 def bank() -> Bank:
     return Bank((*map(program, range(128)), *filter(None, map(drum, DRUM_NAMES))))
+
+
+def files() -> list[Path]:
+    return [*sorted(_FOLDER.glob("[0-9]*.toml")), _FOLDER / "drums.toml"]

@@ -1,41 +1,75 @@
-"""Which voice plays a note: the song's own tone, else one from the user's bank, else the built-in one."""
+"""Which voice plays a note: the song's own tone, else one from the user's banks, else our stand-in."""
 
+from enum import Enum, auto
 from typing import NamedTuple
 
+from smaf_formats.editing.chip_behaviour import registered_tones
 from smaf_formats.model.events import Note
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import Bank, Tone, address_of
+from smaf_formats.targets.chips import Chip
 from smaf_synth.voices import built_in
 
 _NO_BANK = Bank()
+
+
+class UserVoices(NamedTuple):
+    """The banks that the user has named."""
+
+    chosen: Bank = _NO_BANK
+    """Instruments to play in place of the built-in ones, and to embed where a file can hold them."""
+    phone: Bank = _NO_BANK
+    """The handset's own built-in voices, which play in place of our stand-ins and are never embedded."""
+
+
+NO_USER_VOICES = UserVoices()
+
+
+class Provider(Enum):
+    SONG = auto()
+    USER = auto()
+    PHONE = auto()
+    STAND_IN = auto()
 
 
 class Found(NamedTuple):
     tone: Tone
     bank: Bank
     """Where the tone's waves are."""
-    is_built_in: bool
+    provider: Provider
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.provider in (Provider.PHONE, Provider.STAND_IN)
+
+
+class _Index:
+    """A user's bank. General MIDI songs name no bank, so a voice also answers to its program or drum key alone."""
+
+    def __init__(self, bank: Bank) -> None:
+        self._by_address = bank.by_address()
+        self._by_number = {(tone.patch.drum, tone.key or tone.patch.program): tone for tone in reversed(bank.tones)}
+
+    def tone_for(self, note: Note) -> Tone | None:
+        number = note.drum_key if note.patch.drum else note.patch.program
+        return self._by_address.get(address_of(note)) or self._by_number.get((note.patch.drum, number))
 
 
 class VoiceFinder:
-    def __init__(self, song: Song, user_bank: Bank | None = None) -> None:
+    def __init__(self, song: Song, module: Chip, user: UserVoices = NO_USER_VOICES) -> None:
         self._song_bank = song.bank
-        self._own = song.bank.by_address()
-        self._user_bank = user_bank or _NO_BANK
-        self._user = self._user_bank.by_address()
-        # General MIDI songs name no bank, so a user's voice also answers to its program or drum key alone.
-        self._user_by_number = {
-            (tone.patch.drum, tone.key or tone.patch.program): tone for tone in reversed(self._user_bank.tones)
-        }
+        self._own = registered_tones(song.bank, module)
+        self._others = [
+            (_Index(user.chosen), user.chosen, Provider.USER),
+            (_Index(user.phone), user.phone, Provider.PHONE),
+        ]
 
     def find(self, note: Note) -> Found | None:
         """A bank without a tone for the note falls back on the built-in voice (SMAF/MA-3 guideline 3.2.7.3)."""
-        address = address_of(note)
-        if address in self._own:
-            return Found(self._own[address], self._song_bank, False)
-        drum = note.patch.drum
-        number = note.drum_key if drum else note.patch.program
-        if tone := self._user.get(address) or self._user_by_number.get((drum, number)):
-            return Found(tone, self._user_bank, False)
-        tone = built_in.drum(number) if drum else built_in.program(number)
-        return tone and Found(tone, _NO_BANK, True)
+        if own := self._own.get(address_of(note)):
+            return Found(own, self._song_bank, Provider.SONG)
+        for index, bank, provider in self._others:
+            if tone := index.tone_for(note):
+                return Found(tone, bank, provider)
+        tone = built_in.drum(note.drum_key) if note.patch.drum else built_in.program(note.patch.program)
+        return tone and Found(tone, _NO_BANK, Provider.STAND_IN)

@@ -21,11 +21,12 @@ def bend_range(song: Song, context: Context) -> Song:
     only 64 bend values and SMAF/Phrase 128; where that moves a pitch by more than 5 cents, it is a note. So is a range
     in cents.
 
-    Fix: the bends are rescaled to the range that the target has, and clamped where they go beyond it.
+    Fix: the bends are rescaled to the range that the target has, and clamped where they go beyond it. A bend is
+    sent again after a new range, which the chip would otherwise not apply.
 
     Source: SMAF/MA-3 guideline 2.1.7.4.8.1; SMAF/Phrase specification 4.5.2; MA-5 authoring guideline 3.3.8 and 3.5.
     """
-    rescaler = _Rescaler(context.target)
+    rescaler = _Rescaler(context.target, _bends_after_ranges(song))
     controls = tuple(new for control in song.controls for new in rescaler.rescale(control))
     label, semitones = context.target.label, context.chip.max_bend_semitones
 
@@ -44,6 +45,18 @@ def bend_range(song: Song, context: Context) -> Song:
     return replace(song, controls=controls)
 
 
+def _bends_after_ranges(song: Song) -> set[int]:
+    """The `id` of each range that a bend follows within its tick."""
+    latest: dict[int, Control] = {}
+    followed = set()
+    for control in song.controls:
+        if control.kind == Ctl.BEND_RANGE:
+            latest[control.channel] = control
+        elif control.kind == Ctl.BEND and (before := latest.get(control.channel)) and before.tick == control.tick:
+            followed.add(id(before))
+    return followed
+
+
 @dataclass
 class _Wheel:
     wanted_cents: int = DEFAULTS[Ctl.BEND_RANGE]
@@ -58,7 +71,8 @@ class _Wheel:
 class _Rescaler:
     """Takes a song's controls in order, and keeps those that could not stay as they were."""
 
-    def __init__(self, target: Target) -> None:
+    def __init__(self, target: Target, followed_ranges: set[int]) -> None:
+        self._followed_ranges = followed_ranges
         self.can_set_range = Ctl.BEND_RANGE in target.format.controls
         self.too_wide: list[Control] = []
         self.inexact: list[Control] = []
@@ -78,7 +92,7 @@ class _Rescaler:
 
     def _set_range(self, control: Control) -> Iterator[Control]:
         wheel = self._wheels[control.channel]
-        was_exact = wheel.is_exact
+
         wheel.wanted_cents, wheel.given_cents = control.value, self._widest_cents
         if self.can_set_range:
             wheel.given_cents = min(self._widest_cents, 100 * ceil(control.value / 100))
@@ -87,8 +101,8 @@ class _Rescaler:
             self.too_wide.append(control)
         elif not wheel.is_exact:
             self.inexact.append(control)
-        if wheel.value != BEND_CENTRE and not (was_exact and wheel.is_exact):
-            yield self._bend(control.tick, control.channel)
+        if wheel.value != BEND_CENTRE and id(control) not in self._followed_ranges:
+            yield self._bend(control.tick, control.channel)  # On the chip a new range waits for the next bend.
 
     def _bend(self, tick: int, channel: int) -> Control:
         wheel = self._wheels[channel]

@@ -14,10 +14,12 @@ _VOLUMES = (Ctl.VOLUME, Ctl.EXPRESSION, Ctl.MASTER_VOLUME, Ctl.MAX_GAIN)
 def level(song: Song, context: Context) -> Song:
     """The song clips, is very quiet, or has notes at zero volume.
 
-    `lint` finds the notes that cannot be heard: those under a volume or expression of 0, and in `ma3-smf` those of
-    velocity 1. Clipping, a peak under -24 dB and voices that the chip steals need the render, so `convert` finds them.
+    `lint` finds the notes that cannot be heard: those under a volume or expression of 0, and in `ma3` and `ma3-smf`
+    those of velocity 1. Clipping, a peak under -24 dB and voices that the chip steals need the render, so `convert`
+    finds them.
 
-    Fix: the master volume is set as high as it can be without clipping. `--volume` overrules that.
+    Fix: the master volume is set as high as it can be without clipping. `--loud` and `--volume` overrule that. SMAF
+    reads the master volume only as a note begins, so its changes go into the channels' volumes.
 
     Source: MA-3 SMF specification 3.1 and 3.10.4; SMAF/Phrase specification 4.3.
     """

@@ -35,7 +35,8 @@ def unsupported_event(song: Song, context: Context) -> Song:
     """The song has events that the target ignores.
 
     Reverb, chorus, pressure, most RPN and NRPN, and other makers' SysEx do nothing on a handset and only take room. It
-    is a warning where the pitch is no longer as written: portamento, scale tuning and modulation range.
+    is a warning where the pitch is no longer as written: portamento, scale tuning and modulation range. So is a message
+    in a ringtone that its own chip ignores: tunings, a message for another chip, and one in the wrong chunk.
 
     Fix: tuning goes into keys and bends, and sostenuto into note lengths. For `mld` and `phrase` the damper goes into
     note lengths and expression into volume. On the MA-3 a damper that is lifted for under 40 ms would catch the old

@@ -3,10 +3,11 @@ from bisect import bisect_left
 from smaf_formats import codec
 from smaf_formats.display import clock, counted
 from smaf_formats.editing.cutting import ended_at, excerpt
+from smaf_formats.editing.fades import faded_out
 from smaf_formats.editing.notes import without_controls
 from smaf_formats.editing.own_tones import without_unused_tones
 from smaf_formats.editing.streams import with_lower_rates, without_unheard_samples
-from smaf_formats.editing.volume import faded_out, level_kind, volume_into_volume
+from smaf_formats.editing.volume import level_kind, volume_into_volume
 from smaf_formats.errors import EncodeError
 from smaf_formats.model.events import Ctl
 from smaf_formats.model.song import Song
@@ -87,7 +88,7 @@ class _Shrinker:
         self._context = context
         self._target = context.target
         self._limit_bytes = self._room_bytes = limit_bytes
-        if context.settings.compress or level_kind(context.target) is not Ctl.MASTER_VOLUME:
+        if context.settings.compress or level_kind(context.target) is Ctl.VOLUME:
             self._room_bytes -= _LEVELLING_MARGIN_BYTES
 
     def measure(self, song: Song) -> int:
@@ -152,7 +153,11 @@ class _Shrinker:
         target = self._target
         song = ended_at(song, tick)
         steps = max(_FEWEST_FADE_STEPS, self._room_bytes // _ROOM_PER_FADE_STEP_BYTES)
-        song = faded_out(song, target, song.span.end, min(_FADE_MS, song.duration_ms / 4), steps)
-        if level_kind(target) is not Ctl.MASTER_VOLUME:
+        if not target.module.master_acts_at_once:  # Then each step takes a message for every channel.
+            steps = max(_FEWEST_FADE_STEPS, 2 * steps // len(song.channels))
+        song = faded_out(
+            _without_unused(song), target, target, song.span.end, min(_FADE_MS, song.duration_ms / 4), steps
+        )
+        if level_kind(target) is Ctl.VOLUME:
             song = volume_into_volume(song, target, Ctl.MASTER_VOLUME, Ctl.VOLUME)
-        return settled(_without_unused(song), target, target)
+        return settled(song, target, target)

@@ -8,8 +8,9 @@ def smf_damage(song: Song, _: Context) -> Song:
     """The MIDI file is damaged, and the reader had to mend it.
 
     Wrappers, wrong lengths and counts, values over 127, stray bytes and events that no MIDI file may hold are each
-    reported with their byte offset. A handset refuses most of them. A foreign chunk, or an end of track more than
-    8 seconds after the last note, is only a note.
+    reported with their byte offset. For `ma3-smf`, those that make Yamaha's player refuse the file are errors, and
+    those that its specification allows are notes. A foreign chunk, or an end of track more than 8 seconds after the
+    last note, is only a note.
 
     Fix: the reader keeps every whole event and invents none.
 

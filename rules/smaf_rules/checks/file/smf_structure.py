@@ -26,9 +26,9 @@ def smf_structure(song: Song, context: Context) -> Song:
 
 
 def for_target(flaw: Flaw, target: Target) -> Flaw:
-    """Only a chip that plays a MIDI file itself refuses one for its structure."""
-    if flaw.rule == smf_structure.name and flaw.severity is ERROR and not _plays_midi_files(target):
-        return flaw._replace(severity=NOTE)
+    """A chip that plays a MIDI file itself refuses much that a reader can mend, and minds some of it less."""
+    if flaw.on_chip and _plays_midi_files(target):
+        return flaw._replace(severity=flaw.on_chip)
     return flaw
 
 

@@ -2,19 +2,19 @@ from dataclasses import replace
 
 from smaf_formats.editing.notes import next_strikes, with_ends, without
 from smaf_formats.model.events import Note
-from smaf_formats.model.general_midi import HELD_DRUMS, note_name
+from smaf_formats.model.general_midi import HELD_DRUMS, SUSTAINED_DRUMS, note_name
 from smaf_formats.model.song import Song
-from smaf_formats.model.tones import address_of
+from smaf_formats.model.tones import Tone, address_of, carriers
 from smaf_rules.engine.context import Context
 from smaf_rules.engine.rule import NOTE, every_target, rule
 
 _DRUM_RING_MS = 100
 _RING_MS = {
-    **dict.fromkeys(HELD_DRUMS, 60),
+    **dict.fromkeys(SUSTAINED_DRUMS, 60),
     **dict.fromkeys((41, 43, 45, 46, 47, 48, 50, 53, 81, 83), 250),
     **dict.fromkeys((49, 51, 52, 55, 57, 58, 59, 84), 500),
 }
-"""Estimates of the gate that lets each drum speak, should the handset's drums obey key-off."""
+"""Estimates of the gate that lets each drum speak, where its voice obeys key-off."""
 _SHORTEST_LAST_DRUM_MS = 60
 
 
@@ -22,11 +22,13 @@ _SHORTEST_LAST_DRUM_MS = 60
 def gate_time(song: Song, context: Context) -> Song:
     """A note is too short to sound, or is never released.
 
-    A gate time of 0 makes no sound. Sequencers often write drums 0 or 1 tick long, while the chip's drums may obey
-    key-off. A note that is never released, or that a ringtone gives a gate of 0, is a warning.
+    A gate time of 0 makes no sound. Sequencers often write drums 0 or 1 tick long, and 23 of the chip's drums obey
+    key-off: keys 24 to 26, 28, 29, 34, 37, 39, 58, 69 to 80, 83 and 84. A note that is never released, or that a
+    ringtone gives a gate of 0, is a warning.
 
-    Fix: a gate becomes at least one tick. Drums get 60 to 500 ms to ring, but not past their next stroke or the end of
-    a loop, and a stream that is only tapped plays whole. A hanging note is closed at the song's end.
+    Fix: a gate becomes at least one tick. Drums that obey key-off get 60 to 500 ms to ring, but not past their next
+    stroke or the end of a loop, and a stream that is only tapped plays whole. A hanging note is closed at the song's
+    end.
 
     Source: SMAF/MA-3 guideline 3.2.7.1; SMAF/Phrase specification 4.5.1; MA-5 authoring guideline 3.2.
     """
@@ -63,6 +65,10 @@ def _ringing_ends(song: Song, context: Context) -> dict[int, int]:
         # A ringtone's author has chosen the gates of its own tones and streams.
         if not context.from_sequencer and (note.stream_id or address_of(note) in tones):
             return False
+        # The end of the sequence cuts off even a drum that would ring on by itself.
+        is_at_the_end = us(song.end) - us(note.tick) < 1000 * _SHORTEST_LAST_DRUM_MS
+        if not is_at_the_end and not _obeys_key_off(note, tones.get(address_of(note)), context):
+            return False
         return us(note.end) - us(note.tick) < 1000 * _RING_MS.get(note.key, _DRUM_RING_MS)
 
     short = [index for index, note in enumerate(song.notes) if note.patch.drum and is_too_short(note)]
@@ -77,6 +83,14 @@ def _ringing_ends(song: Song, context: Context) -> dict[int, int]:
         if end > max(note.end, note.tick):
             ends[index] = end
     return ends
+
+
+def _obeys_key_off(note: Note, tone: Tone | None, context: Context) -> bool:
+    if note.stream_id or context.format.lanes:  # In lanes a melodic voice stands in for the drum.
+        return True
+    if tone is None or not context.format.holds_tones:
+        return note.key in HELD_DRUMS
+    return not all(operator.xof for operator in carriers(tone.voice))
 
 
 def _rung_out_at(note: Note, song: Song) -> int:

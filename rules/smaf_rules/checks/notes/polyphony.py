@@ -12,14 +12,16 @@ from smaf_synth.allocator import mode_of
 def polyphony(song: Song, context: Context) -> Song:
     """More notes sound at once than the target has voices.
 
-    FM16 mode has 16 four-operator voices and FM32 has 32 plainer two-operator ones. The main drums take wavetable
-    voices: 8 on the MA-3, 16 in MLD, 32 in ALL64. Notes held by the damper count. For `ma3-smf` the drums count
-    against the FM voices too, as SP-MIDI has it. A handset would cut the oldest note, whatever it is. With a mono
-    channel, Yamaha's MLD tool refuses the song, so there it is an error. For `phrase`, see `phrase-reduction`.
+    FM16 mode has 16 voices of up to four operators, and FM32 has 32 of two. In SMAF the built-in voices are the same in
+    both. The main drums take wavetable voices: 8 on the MA-3, 16 in MLD, 32 in ALL64. Notes held by the damper count,
+    and a pair counts as two streams. For `ma3-smf` the drums count against the FM voices too, as SP-MIDI has it. A
+    handset would cut the oldest note, whatever it is. With a mono channel, Yamaha's MLD tool refuses the song, so there
+    it is an error. For `phrase`, see `phrase-reduction`.
 
-    Fix: `--mode auto` leaves FM16 only if a note that nothing doubles would be dropped, or over 1% of the notes would
-    lose half their length (a doubled note that is dropped counts half). Then the least audible notes are shortened or
-    dropped, sparing melody and bass.
+    Fix: `--mode auto` takes FM32 for `ma3` whenever that saves a note, and stays at 16 voices for `ma3-smf`. For MLD,
+    and where it would cost embedded tones two operators, it leaves FM16 only if a note that nothing doubles would be
+    dropped, or over 1% of the notes would lose half their length (a doubled note that is dropped counts half). Then the
+    least audible notes are shortened or dropped, sparing melody and bass.
 
     Source: MA-3 SMF specification 3.3 and 3.4.1; MA-5 authoring guideline 2.3 and 6.4; SMAF/MA-3 guideline 2.1.7.
     """

@@ -41,6 +41,8 @@ def bank_remap(song: Song, context: Context) -> Song:
     notes = []
     for note in song.notes:
         chosen = _built_in(context.chip.banks, note.patch, note.channel == DRUM_CHANNEL)
+        if chosen in playable and note.patch not in playable:
+            chosen = _free_bank(chosen, playable)
         if chosen == note.patch or note.patch in playable:
             notes.append(note)
             continue
@@ -60,6 +62,15 @@ def _built_in(banks: Banks, patch: Patch, on_ten: bool) -> Patch:
     if on_ten or banks.drums_elsewhere is None:
         return Patch(0, True, banks.drums_on_ten)
     return Patch(0, True, banks.drums_elsewhere)
+
+
+def _free_bank(patch: Patch, taken: set[Patch]) -> Patch:
+    """The file has tones of its own where the built-in voice usually is. Any bank without a tone plays that too."""
+    if patch.drum:
+        places = (patch._replace(program=kit) for kit in range(128))
+    else:
+        places = (patch._replace(bank_lsb=bank) for bank in range(128))
+    return next((place for place in places if place not in taken), patch)
 
 
 def _report(patch: Patch, notes: list[Note], context: Context) -> None:

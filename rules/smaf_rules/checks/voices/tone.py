@@ -1,11 +1,14 @@
 from dataclasses import replace
 
 from smaf_formats.display import counted
+from smaf_formats.editing.chip_behaviour import why_unregistered
 from smaf_formats.editing.own_tones import keeping_tones
 from smaf_formats.model.events import DRUM_BANK, MELODY_BANK, Patch
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import (
+    MODE_OF_CODING,
     USER_WAVEFORMS,
+    WAVE_MODES,
     Bank,
     FmVoice,
     Tone,
@@ -15,22 +18,24 @@ from smaf_formats.model.tones import (
     tone_name,
     two_operator_form,
 )
-from smaf_formats.targets.chips import ROM_WAVE_COUNT
 from smaf_formats.targets.formats import OwnTones
 from smaf_rules.engine.context import Context
 from smaf_rules.engine.rule import ERROR, NOTE, WARNING, every_target, rule
 
 _BUILT_IN_PLAYS = "the built-in voice plays instead"
+_SPARE_SAMPLES = 2
+"""Real files put the end point this far past their wave."""
 
 
 @rule("tone", ERROR, every_target)
 def tone(song: Song, context: Context) -> Song:
     """A tone that the song brings along cannot be registered or played.
 
-    A four-operator tone in FM32 mode, a bank MSB other than 124 and 125, and a missing wave are errors. A tone that the
-    chip ignores (user banks over 9, a second tone at one place), a missing user waveform, and a tone that the target
-    cannot hold are warnings. `ma3` holds every kind and `phrase` melodic FM tones. MLD has tones too, but the numbering
-    of their banks is not publicly known.
+    A four-operator tone in FM32 mode, a bank MSB other than 124 and 125, a missing wave, a rate over 48,000 Hz and an
+    end point beyond the memory are errors. A tone that the chip ignores (user banks over 9, a second tone at one
+    place), a missing user waveform, wave points or a wave mode that are out of range, and a tone that the target cannot
+    hold are warnings. `ma3` holds every kind and `phrase` melodic FM tones. MLD has tones too, but the numbering of
+    their banks is not publicly known.
 
     Fix: the two-operator version is used, the tone moves to a free bank, or the built-in voice plays instead.
 
@@ -78,19 +83,36 @@ def _can_play(tone: Tone, bank: Bank, context: Context) -> bool:
         message = f"{name} is not a plain melodic FM tone, as {context.target.label} needs"
         context.report(message, _BUILT_IN_PLAYS, severity=WARNING, audible=True)
         return False
-    if isinstance(voice, WaveVoice):
-        present = range(ROM_WAVE_COUNT) if voice.rom else [wave.id for wave in bank.waves]
-        if voice.wave not in present:
-            context.report(f"{name} plays wave {voice.wave}, which is missing", _BUILT_IN_PLAYS, audible=True)
-            return False
+    if context.chip.tone_slots and (problem := why_unregistered(voice, bank, context.chip.tone_slots)):
+        context.report(f"{name} {problem}", _BUILT_IN_PLAYS, audible=True)
+        return False
     return True
+
+
+def _within_its_wave(voice: WaveVoice, name: str, bank: Bank, context: Context) -> WaveVoice:
+    """With these fields wrong, the chip plays other memory, DC or noise."""
+
+    def report(problem: str, fix: str) -> None:
+        context.report(f"{name} {problem}", fix, severity=WARNING, audible=True)
+
+    wave = next((wave for wave in bank.waves if wave.id == voice.wave and not voice.rom), None)
+    if wave and voice.end_point > wave.frames + _SPARE_SAMPLES:
+        report(f"has its end point at sample {voice.end_point:,} of {wave.frames:,}", "it ends with its wave")
+        voice = voice._replace(end_point=wave.frames, loop_point=min(voice.loop_point, wave.frames))
+    if voice.loop_point > voice.end_point:
+        report(f"has its loop point ({voice.loop_point:,}) after its end point ({voice.end_point:,})", "it plays once")
+        voice = voice._replace(loop_point=voice.end_point)
+    if voice.mode not in WAVE_MODES or (wave and WAVE_MODES[voice.mode] is not wave.coding):
+        report(f"has the wave mode {voice.mode}, which is not its wave's", "its wave's is taken")
+        voice = voice._replace(mode=MODE_OF_CODING.get(wave.coding, 0) if wave else 0)
+    return voice
 
 
 def _in_mode(tone: Tone, song: Song, context: Context) -> Voice:
     """The voice that plays for a tone in the song's mode."""
     voice, name = tone.voice, tone_name(tone)
     if isinstance(voice, WaveVoice):
-        return voice
+        return _within_its_wave(voice, name, song.bank, context)
     for missing in sorted(_user_waveforms(voice) - {wave.id for wave in song.bank.waveforms}):
         context.report(f"{name} uses the user waveform {missing}, which is missing", severity=WARNING)
     if any(operator.fb for operator in voice.operators[1 : voice.operator_count : 2]):

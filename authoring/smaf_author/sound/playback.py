@@ -1,0 +1,67 @@
+"""A rendered song on its way to a listener: at another rate, repeated, and kept from clipping."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+from math import log10
+from typing import NamedTuple
+
+import numpy as np
+
+from smaf_author.progress import Progress
+from smaf_author.sound.rendering import Rendering
+from smaf_formats.errors import OptionError
+from smaf_formats.samples import peak_of
+from smaf_rules.engine.findings import Finding
+from smaf_synth import chip
+from smaf_synth.player import Samples
+
+RATES_HZ = range(4000, 192_001)
+_MAX_LOOPS = 100
+_FULL_SCALE = 0.99
+
+
+class Playback(NamedTuple):
+    blocks: Iterator[Samples]
+    lowered_db: float
+    """By how much the whole sound is below the chip's own level, so that it does not clip."""
+
+
+class Sound(NamedTuple):
+    rendering: Rendering
+    findings: Sequence[Finding]
+    label: str
+    progress: Progress
+
+    def playback(self, rate_hz: int = chip.RATE_HZ, loops: int = 1, clip: bool = False) -> Playback:
+        if rate_hz not in RATES_HZ:
+            raise OptionError(f"--rate is {rate_hz}; give a value from {RATES_HZ[0]:,} to {RATES_HZ[-1]:,}")
+        if not 1 <= loops <= _MAX_LOOPS:
+            raise OptionError(f"--loops is {loops}; give a value from 1 to {_MAX_LOOPS}")
+        peak = self.rendering.peak
+        if rate_hz != chip.RATE_HZ and peak > 0.5 and not clip:  # Resampling brings out the peaks between samples.
+            peak = max(map(peak_of, _resampled(self.rendering.blocks(self.progress), rate_hz)))
+        gain = _FULL_SCALE / peak if peak > 1 and not clip else 1.0
+        lowered = replace(self.rendering, gain=self.rendering.gain * gain)
+        blocks: Iterator[Samples] = chain.from_iterable(lowered.blocks(self.progress) for _ in range(loops))
+        if clip:
+            blocks = (np.clip(block, -1, 1) for block in blocks)
+        return Playback(blocks if rate_hz == chip.RATE_HZ else _resampled(blocks, rate_hz), -20 * log10(gain))
+
+    def describe_level(self, playback: Playback, peak: float) -> str:
+        """`peak` is that of what was written."""
+        if not peak:
+            return "silent"
+        text = f"peak {20 * log10(peak):.1f} dB"
+        if playback.lowered_db:
+            return f"{text}, lowered by {playback.lowered_db:.1f} dB so as not to clip"
+        return f"{text}, clipped" if self.rendering.peak > 1 else text
+
+
+def _resampled(blocks: Iterator[Samples], rate_hz: int) -> Iterator[Samples]:
+    import soxr
+
+    resampler = soxr.ResampleStream(chip.RATE_HZ, rate_hz, 2)
+    for block in blocks:
+        yield resampler.resample_chunk(block)
+    yield resampler.resample_chunk(np.zeros((0, 2), np.float32), last=True)

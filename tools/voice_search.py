@@ -1,0 +1,161 @@
+"""A search among the settings of one voice for those that sound most like some measured notes.
+
+What makes a voice ours stays: its algorithm, multiples, waveforms, detune and LFO. Only what sets level, envelope and
+brightness moves.
+"""
+
+import random
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from itertools import takewhile
+from math import log2
+from operator import itemgetter
+from statistics import fmean, median
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchmarks.player_command import Sound
+from benchmarks.sound_measures import NoteMeasures, cell_distance_db, cells_db, measure_note, notes_of
+from smaf_formats.model.song import Song
+from smaf_formats.model.tones import CARRIERS, Bank, FmVoice, Operator, Tone, Voice
+from smaf_formats.targets.target import Target
+from smaf_synth.performance import perform
+from smaf_synth.player import Player
+from smaf_synth.voices.finder import UserVoices
+
+_TL_STEP_DB = 0.75
+_ENVELOPE_RANGE_DB = 40
+_FRAME_WEIGHTS = np.concatenate([np.full(15, 3.0), np.ones(35), np.full(10, 2.0), np.ones(15)])
+"""Most notes of a song are short, so the first 300 ms and the start of the release count most."""
+_LIMITS = {"tl": (0, 63), "fb": (0, 7), "ar": (1, 15), "dr": (0, 15), "sl": (0, 15), "sr": (0, 15), "rr": (2, 15)}
+_LIMITS |= {"ksl": (0, 3), "ksr": (0, 1)}
+_KSL_AT_MIDDLE_C = (0, 9, 5, 19)
+"""In steps of TL."""
+
+
+class Heard(NamedTuple):
+    measures: NoteMeasures
+    cells: NDArray[np.floating]
+
+
+def heard_notes(sound: Sound, count: int) -> list[Heard]:
+    monos = [(note[:, 0] + note[:, 1]) / 2 for note in notes_of(sound, count)]
+    return [Heard(measure_note(mono), cells_db(mono[:, None])) for mono in monos]
+
+
+def _difference(ours: Heard, theirs: Heard, gain_db: float) -> float:
+    mine, wanted = ours.measures, theirs.measures
+    floor = wanted.loudest_db - _ENVELOPE_RANGE_DB
+    apart = np.abs(np.maximum(mine.envelope_db + gain_db, floor) - np.maximum(wanted.envelope_db, floor))
+    return (
+        0.8 * abs(mine.first_second_db + gain_db - wanted.first_second_db)
+        + 0.4 * abs(mine.loudest_db + gain_db - wanted.loudest_db)
+        + 0.7 * float(apart @ _FRAME_WEIGHTS / _FRAME_WEIGHTS.sum())
+        + 3.0 * abs(log2(mine.centroid_hz / wanted.centroid_hz))
+        + 0.3 * cell_distance_db(ours.cells[:3] + gain_db, theirs.cells[:3], 30)
+        + 0.3 * cell_distance_db(ours.cells + gain_db, theirs.cells, 35)
+    )
+
+
+def operators_of(voice: Voice) -> tuple[Operator, ...]:
+    return voice.operators[: voice.operator_count] if isinstance(voice, FmVoice) else (voice.envelope,)
+
+
+def carriers_of(voice: Voice) -> tuple[int, ...]:
+    return CARRIERS[voice.alg] if isinstance(voice, FmVoice) else (0,)
+
+
+def with_operators(voice: Voice, operators: Sequence[Operator]) -> Voice:
+    if isinstance(voice, FmVoice):
+        return voice._replace(operators=tuple(operators))
+    return voice._replace(envelope=operators[0])
+
+
+def _changed(voice: Voice, indices: Iterable[int], **steps: int) -> Voice:
+    """With these fields of some operators moved by so many steps, within their limits."""
+    operators = list(operators_of(voice))
+    for index in indices:
+        old = operators[index]
+        new = {name: int(np.clip(getattr(old, name) + step, *_LIMITS[name])) for name, step in steps.items()}
+        if "ksl" in new:  # So that middle C stays as it is.
+            new["tl"] = int(np.clip(old.tl + _KSL_AT_MIDDLE_C[old.ksl] - _KSL_AT_MIDDLE_C[new["ksl"]], 0, 63))
+        operators[index] = old._replace(**new)
+    return with_operators(voice, operators)
+
+
+Move = Callable[[Voice], Voice]
+
+
+def _moves(voice: Voice, is_drum: bool) -> list[Move]:
+    carriers = carriers_of(voice)
+    singles = [(index,) for index in range(len(operators_of(voice)))]
+    modulators = tuple(index for (index,) in singles if index not in carriers)
+    groups = singles if len(singles) <= 2 else [carriers, modulators, *singles]
+    moves: list[Move] = []
+    for indices in filter(None, groups):
+        steps = [{name: 1} for name in ("ar", "dr", "sl", "sr", "rr")] + [{"sl": 3}, {"ar": 3}, {"dr": 1, "sr": 1}]
+        steps += [{"dr": 1, "sl": -1}, {"dr": 3, "sl": 1}]
+        if indices != carriers:
+            steps += [{"tl": 1}, {"tl": 4}, {"tl": 3, "sl": -1}]
+        if isinstance(voice, FmVoice) and not is_drum:
+            steps += [{"ksl": 1}, {"ksl": 2}, {"ksr": 1, "dr": -1, "sr": -1, "rr": -1}]
+        if isinstance(voice, FmVoice) and indices == (0,):
+            steps += [{"fb": 1}, {"fb": 1, "tl": 4}]
+        for step in steps:
+            moves.append(partial(_changed, indices=indices, **step))
+            moves.append(partial(_changed, indices=indices, **{name: -size for name, size in step.items()}))
+    if is_drum:
+        moves += [partial(_retuned, semitones=size) for size in (-7, -2, -1, 1, 2, 7)]
+    return moves
+
+
+def _retuned(voice: Voice, semitones: int) -> Voice:
+    if isinstance(voice, FmVoice):
+        return voice._replace(pitch=int(np.clip(voice.pitch + semitones, 12, 114)))
+    return voice._replace(fs=int(np.clip(round(voice.fs * 2 ** (semitones / 12), -2), 2000, 48_000)))
+
+
+def _dies_away(voice: Voice) -> bool:
+    """A carrier that ignores key-off must fall by itself, and within a few seconds."""
+    operators = operators_of(voice)
+    heedless = [operators[index] for index in carriers_of(voice) if operators[index].xof]
+    return all((op.sr >= 2 or op.sl == 15) and (op.dr >= 2 or not op.sl) for op in heedless)
+
+
+class Search:
+    def __init__(self, tone: Tone, song: Song, target: Target, wanted: list[Heard]) -> None:
+        self._tone, self._song, self._target, self._wanted = tone, song, target, wanted
+        self._tried: dict[Voice, tuple[float, Voice]] = {}
+
+    def _judged(self, voice: Voice) -> tuple[float, Voice]:
+        """How far off the voice is once its carriers' levels are set, and the voice with those levels."""
+        if voice not in self._tried:
+            user = UserVoices(phone=Bank((self._tone._replace(voice=voice),)))
+            sound = np.concatenate(list(Player(perform(self._song, self._target, user=user)).blocks()))
+            pairs = list(zip(heard_notes(sound, len(self._wanted)), self._wanted, strict=True))
+            excess_db = median(
+                ours.measures.first_second_db - theirs.measures.first_second_db for ours, theirs in pairs
+            )
+            levels = [operators_of(voice)[index].tl for index in carriers_of(voice)]
+            steps = max(-min(levels), min(63 - max(levels), round(excess_db / _TL_STEP_DB)))
+            cost = fmean(_difference(ours, theirs, -steps * _TL_STEP_DB) for ours, theirs in pairs)
+            self._tried[voice] = (cost + 100 * (not _dies_away(voice)), _changed(voice, carriers_of(voice), tl=steps))
+        return self._tried[voice]
+
+    def best(self, start: Voice, trials: int) -> tuple[float, Voice]:
+        """Downhill by single moves, each repeated while it helps; then by pairs of them, drawn by a fixed seed."""
+        moves = _moves(start, self._tone.patch.drum)
+        best = self._judged(start)
+        before = None
+        while before != best and len(self._tried) < trials:
+            before = best
+            for move in takewhile(lambda _: len(self._tried) < trials, moves):
+                while (trial := self._judged(move(best[1])))[0] < best[0] - 0.002:
+                    best = trial
+        chance = random.Random(0)
+        for _ in range(trials - len(self._tried)):
+            first, second = chance.sample(moves, 2)
+            best = min(best, self._judged(first(second(best[1]))), key=itemgetter(0))
+        return best
