@@ -73,8 +73,8 @@ def test_a_file_cut_short_is_caught(to, monkeypatch):
     ("field", "value", "words"), [("gain", 0, "makes no sound"), ("key_off", 10**6, "hangs"), (None, 0, "plays for")]
 )
 def test_the_sound_step_catches_silence_hanging_and_a_wrong_length(field, value, words, monkeypatch):
-    def broken(*arguments):
-        performance = perform(*arguments)
+    def broken(*arguments, **settings):
+        performance = perform(*arguments, **settings)
         if field is None:
             return replace(performance, length_ms=performance.length_ms - 100)
         performance.notes[field][0] = value
