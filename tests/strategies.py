@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from hypothesis import strategies as st
 
-from smaf_formats.model.events import GLOBAL, Control, Ctl, Mark, Note, Patch
+from smaf_formats.model.events import GLOBAL, Control, Ctl, Mark, Note, Patch, Span
 from smaf_formats.model.song import Metadata
 from smaf_formats.model.timeline import Tempo, Timeline
 from smaf_formats.model.tones import Bank, Operator, Tone, WaveVoice
@@ -26,7 +26,7 @@ keys = st.one_of(st.sampled_from([0, 36, 42, 46, 60]), st.integers(0, 127))
 notes = st.builds(Note, ticks, ticks, channels, keys, st.integers(1, 127), patches)
 chords = st.builds(lambda first, size: [first._replace(key=40 + n) for n in range(size)], notes, st.integers(0, 40))
 controls = st.one_of(
-    st.builds(control, ticks, channels, st.sampled_from([1, 7, 10, 11, 64, 64, 66, 71, 91, 120, 123]), seven_bits),
+    st.builds(control, ticks, channels, st.sampled_from([1, 7, 10, 11, 64, 64, 65, 66, 71, 91, 120, 123]), seven_bits),
     st.builds(control, ticks, channels, st.just(Ctl.BEND), st.integers(0, 16383)),
     st.builds(control, ticks, channels, st.just(Ctl.BEND_RANGE), st.sampled_from([0, 50, 200, 1200, 2400, 3600])),
     st.builds(control, ticks, channels, st.just(Ctl.MONO), st.integers(0, 1)),
@@ -34,7 +34,7 @@ controls = st.one_of(
     st.builds(control, ticks, st.just(GLOBAL), st.sampled_from([Ctl.MASTER_VOLUME, Ctl.USER_EVENT]), seven_bits),
     st.builds(control, ticks, st.just(GLOBAL), st.just(Ctl.WAVE_PAN), seven_bits, st.integers(0, 2)),
 )
-marks = st.builds(Mark, ticks, st.sampled_from(["Q00", "Q0F", "START", "STOP", "loopStart", "PA", "PS", "PZ"]))
+marks = st.builds(Mark, ticks, st.sampled_from(["Q00", "Q0F", "START", "STOP", "PA", "PS", "PZ"]))
 timelines = st.builds(
     Timeline.build,
     st.sampled_from([24, 96, 256, 480, 960]),
@@ -59,4 +59,7 @@ def songs(draw):
     timeline = draw(timelines)
     end = max([event.end for event in played] + [event.tick for event in (*events, *marked, *timeline.tempos)])
     made = song(*events, timeline=timeline, marks=tuple(marked), end=end + draw(st.sampled_from([0, 100])))
+    start, stop = sorted(draw(st.tuples(ticks, ticks)))
+    if draw(st.integers(0, 3)) == 3 and any(start <= event.tick < min(stop, made.end) for event in played):
+        made = replace(made, loop=Span(start, min(stop, made.end)))
     return replace(made, bank=draw(banks), streams=draw(streams), metadata=Metadata(draw(st.text(max_size=8))))

@@ -43,7 +43,7 @@ def convert(
     if path is None:
         return conversion
     with Outputs(filter(None, [sources.path_of(source), *request.other_inputs])) as outputs:
-        paths = outputs.add_set(Destination(path, replace=True), conversion.files)
+        paths = outputs.add_conversion(Destination(path, replace=True), conversion)
     return replace(conversion, paths=paths)
 
 
@@ -54,7 +54,7 @@ def lint(source: Source, *, to: str | None = None, **options: Unpack[Options]) -
     """
     request = checked(options)
     song = sources.read_song(source, request.encoding)
-    return prepare(song, lint_target(to, song), request).findings
+    return prepare(song, lint_target(to, song), request).fitted.findings
 
 
 def render(
@@ -75,7 +75,7 @@ def render(
     """
     import numpy as np
 
-    from smaf_author.sound.preview import sound_of
+    from smaf_author.sound.preview import Playing, sound_of
 
     request = checked(options)
     target = target_named(to) if to else None
@@ -87,6 +87,9 @@ def render(
     else:
         files = source if isinstance(source, list) else [source]
     songs = [sources.read_song(file, request.encoding) for file in files]
-    sound = sound_of(songs, target, request, unconverted, section)
-    samples = np.concatenate([np.zeros((0, 2), np.float32), *sound.playback(rate, loops, clip).blocks])
+    sound = sound_of(songs, target, request, Playing(unconverted, section, loops))
+    if isinstance(source, Conversion) and source.intro_files and section is None:
+        introduction = sound_of(list(map(sources.read_song, source.intro_files)), target, request)
+        sound = sound._replace(renderings=introduction.renderings + sound.renderings)
+    samples = np.concatenate([np.zeros((0, 2), np.float32), *sound.playback(rate, clip).blocks])
     return np.clip(samples, -1, 1, out=samples)

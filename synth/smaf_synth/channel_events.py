@@ -4,10 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from smaf_formats.editing.chip_behaviour import as_heard_by
-from smaf_formats.editing.controls import PEDAL_DOWN
 from smaf_formats.editing.tuning import bend_cents
 from smaf_formats.editing.volume import default_values
-from smaf_formats.model.events import CHANNELS, GLOBAL, Control, Ctl
+from smaf_formats.model.events import CHANNELS, GLOBAL, PEDAL_DOWN, Control, Ctl
 from smaf_formats.model.song import Song
 from smaf_formats.targets.target import Target
 from smaf_synth import chip

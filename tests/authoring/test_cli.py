@@ -34,7 +34,7 @@ def test_the_main_job(cli):
     status, out, err = cli("morning.mid")
     assert (status, err, made()) == (0, "", ["morning.mmf"])
     assert out.splitlines()[1].startswith("  SMAF/MA-3 FM16, 0:17.144, 260 of 260 notes kept, volume ")
-    assert out.splitlines()[2].startswith("Verified")
+    assert out.splitlines()[2:] == ["  Title: Morning Post", "Verified: source, bytes, events and sound."]
 
 
 @pytest.mark.parametrize(
@@ -195,7 +195,7 @@ def test_inspect_and_extract(cli):
     )
     out = cli("inspect", "a.mmf", "--events", "--extract", "waves")[1]
     for words in (
-        "[red]\\x1b[2Jx",
+        "[red] [2Jx",
         "  MTR 05",
         "Mwa 01",
         "Stream 1",

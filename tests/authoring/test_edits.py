@@ -75,9 +75,10 @@ def test_the_preview_of_a_song_is_the_sound_of_its_file():
 def test_labels():
     options = {"title": "a, b\\", "artist": "私", "copyright": "©", "led": [1, 2], "vibrate": "10", "key_control": "1"}
     read = load(convert(MORNING, copy_protect=True, **options).data)
-    assert read.metadata == Metadata("a, b\\", "私", "©", 7)
+    assert read.metadata == Metadata("a, b\\", "私", "©", 5)
     assert (read.status[0], read.status[9]) == (ChannelStatus(True, False, True), ChannelStatus(False, True, False))
     assert load(convert(MORNING).data).metadata.copy_status == 0
+    assert b"CNTI\0\0\0\5\0\x32\1\xfd" in convert(MORNING, copy_protect=True).data
 
 
 def test_sections_loops_and_rates_in_the_preview():

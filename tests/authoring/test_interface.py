@@ -19,7 +19,7 @@ NAMES = """Conversion Finding FitError InputError OptionError OutputError Severi
     __version__ convert lint load render"""
 OPTIONS = """mode ignore enable strict verify encoding compress keep_timing pack_channels split max_size volume channels
     start end fade_out trim transpose speed title artist copyright copy_protect led vibrate key_control voices
-    embed_voices streams stream_rate loud phone_voices"""
+    embed_voices streams stream_rate loud phone_voices keep_dynamics loop loop_start loop_end programs gains"""
 RULE_NAMES = """al-channel bank-remap bend-range container copy-protection damper-timing drum-key duplicate-pan duration
     event-density gate-time instrument-range led-vibration level mono-mode note-range phrase-list
     phrase-reduction play-range polyphony program-change redundant-event same-key-overlap size smf-damage
@@ -28,7 +28,8 @@ RULE_NAMES = """al-channel bank-remap bend-range container copy-protection dampe
 SHARED_FLAGS = """-o --output --force --to --mode --max-size --compress --split --pack-channels --keep-timing --ignore
     --enable --strict --start --end --fade-out --trim --transpose --speed --channels --title --artist
     --copyright --encoding --copy-protect --no-copy-protect --led --vibrate --key-control --volume --voices
-    --embed-voices --stream --stream-rate --loud --phone-voices"""
+    --embed-voices --stream --stream-rate --loud --phone-voices --keep-dynamics --loop --loop-start --loop-end
+    --program --gain"""
 FLAGS = {
     "convert": "--preview --report --verify --no-verify -j --jobs -v --verbose --clip",
     "lint": "--format -v --verbose",
@@ -40,7 +41,7 @@ FLAGS = {
 }
 FINDING_KEYS = "rule severity message time_ms position channel offset count fix audible instrument"
 INSPECT_KEYS = """format title artist copyright copy_protected size_bytes crc_ok mode duration_ms start_ms
-    stop_ms sections
+    stop_ms loop_start_ms loop_end_ms sections
     chunks channels tones waves notes audio findings"""
 NOTE_KEYS = "start_ms length_ms channel key velocity drum program"
 
@@ -119,7 +120,7 @@ def test_flags(name):
 
 def test_json_keys(cli):
     (file,) = json.loads(cli("lint", EXAMPLES / "rule-breaker.mid", "--format", "json")[1])["files"]
-    assert list(file) == ["path", "target", "findings"]
+    assert list(file) == ["path", "target", "findings", "notes"]
     assert {" ".join(finding) for finding in file["findings"]} == {FINDING_KEYS}
     data = json.loads(cli("inspect", EXAMPLES / "waltz.mid", "--json")[1])
     assert (list(data), list(data["notes"][0])) == (INSPECT_KEYS.split(), NOTE_KEYS.split())

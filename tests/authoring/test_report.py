@@ -35,7 +35,7 @@ def test_the_page_after_a_conversion(cli):
     assert cli(EXAMPLES / "rule-breaker.mid", "-o", "a.mmf", "--title", MARKUP, "--report")[0] == 0
     with opened("a.report.html") as page:
         assert (page.inner_text("h1"), page.evaluate("window.hacked"), page.locator("img").count()) == (MARKUP, None, 0)
-        assert page.locator(".check").count() == 3
+        assert page.locator(".check").count() == 4
         assert "7 dropped" in page.inner_text(".legend")
         page.wait_for_function("[...document.querySelectorAll('audio')].every((audio) => audio.readyState > 0)")
         assert page.eval_on_selector_all("audio", "all => all.map((audio) => Math.round(audio.duration))") == [13, 12]

@@ -38,7 +38,7 @@ def test_it_plays_goes_back_to_midi_and_draws_no_error(path, row):
     expected = Counter(
         (round(song.timeline.ms(n.tick)), n.drum_key if n.patch.drum else n.key, n.patch.drum) for n in notes
     )
-    midi = mido_notes(convert(song, to="midi", verify=len(notes) < 600).data)
+    midi = mido_notes(convert(song, to="midi", volume=0 if len(notes) > 600 else None).data) if notes else []
     assert Counter((round(ms), key, channel == 9) for ms, channel, key, _ in midi) == expected
 
     if row["generation"] in ("MA-3", "Phrase") and not path.name.startswith("made-"):

@@ -1,12 +1,15 @@
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import figures
 from smaf_author import convert, lint, load, render
+from smaf_formats.editing.cutting import ended_at
 from smaf_formats.editing.pedals import held_ends
 from smaf_formats.model.events import Ctl
+from smaf_formats.targets.table import TARGETS
 from support import CORPUS, DEVICES, control, each_file, fitted, needs_corpus
 
 
@@ -82,3 +85,21 @@ def test_a_real_song_under_the_damper(to):
 def test_fm16_loses_nothing_that_fm32_would_keep(path):
     source = load(path)
     assert fitted(source).song.notes == fitted(source, mode="fm32").song.notes
+
+
+@each_file("midi/songs/*")
+def test_excerpts_and_loops_have_the_length_asked_for_to_the_tick(path):
+    source = load(path)
+    bars_ms = source.timeline.ms(source.timeline.bar_tick(7)) - source.timeline.ms(source.timeline.bar_tick(4))
+    start = replace(ended_at(source, source.timeline.after(source.timeline.bar_tick(7), 12_000)), end_is_fixed=False)
+    requests = [
+        ({"start": "bar4", "end": "bar7"}, bars_ms),
+        ({"loop_start": "bar4", "loop_end": "bar7", "loop": "only"}, bars_ms),
+        ({"start": 5.213, "end": 11.977}, 6764),
+        ({"loop_start": 5.213, "loop_end": 11.977, "loop": "only"}, 6764),
+    ]
+    for to in TARGETS:
+        for options, length_ms in requests:
+            read = load(convert(start, to=to, volume=90, verify=False, keep_timing=to == "mld", **options).data)
+            tick_ms = max(tempo.quarter_us for tempo in read.timeline.tempos) / read.timeline.ticks_per_quarter / 1000
+            assert read.duration_ms == pytest.approx(length_ms, abs=tick_ms / 2 + 0.01), (to, options)

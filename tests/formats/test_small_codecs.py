@@ -12,7 +12,7 @@ from smaf_formats.display import printable
 from smaf_formats.model.tones import Coding, FmVoice, Operator, Wave, WaveVoice
 from smaf_formats.smaf import container, handy_events, huffman
 from smaf_formats.yamaha import adpcm, seven_bits, tone_records, waves
-from support import hexes, needs
+from support import hexes, needs, smf
 
 
 def test_crc_check_value():
@@ -95,15 +95,40 @@ def test_ffmpegs_audio_only_file_reads_in_spite_of_its_missing_crc(tmp_path):
     ("encoding", "titles"),
     [
         ("utf-8", ["Étude №1", "夜の街", "plain"]),
-        ("cp932", ["さくらの歌", "天国", "桜", "ﾃｽﾄ曲", "表示ソング", "Track 1 序曲"]),
-        ("cp1252", ["Café déjà vu", "élève", "Müller", "Don\u2019t stop", "© 1998", "Señor", "ÅÄÖ sång", "Étude"]),
+        ("cp932", ["さくらの歌", "天国", "桜", "ﾃｽﾄ曲", "表示ソング", "Track 1 序曲", "Boss戦"]),
+        ("cp949", ["사랑해", "애국가", "Track 1 고향의 봄"]),
+        ("gbk", ["月亮代表我的心", "茉莉花"]),
+        ("big5", ["月亮代表我的心"]),
+        ("cp1251", ["Калинка", "Подмосковные вечера"]),
+        ("koi8-r", ["Калинка - малинка"]),
+        (
+            "cp1252",
+            [
+                "Café déjà vu",
+                "élève",
+                "Müller",
+                "Don\u2019t stop",
+                "© 1998",
+                "Señor",
+                "Canção",
+                "«Été»",
+                "ÅÄÖ sång",
+                "Étude",
+            ],
+        ),
     ],
 )
 def test_the_encoding_is_worked_out(encoding, titles):
     for title in titles:
         data = title.encode(encoding)
-        assert text_encodings.decode(data, None, text_encodings.guess_encoding([data])) == title
+        assert text_encodings.decode(data, None, text_encodings.guess_encoding([data]).encoding) == title
 
 
 def test_control_characters_are_shown_and_do_nothing():
     assert printable("a\x1b[2J\n\u202e日本") == "a\\x1b[2J\\n\\u202e日本"
+
+
+def test_a_doubtful_guess_names_the_flag_that_overrules_it():
+    data = smf(b"\0\xff\3\2" + "봄".encode("cp949") + b"\0\x90\x3c\x64\x64\x3c\0\0\xff\x2f\0")
+    assert ["--encoding" in flaw.message for flaw in codec.read(data).flaws if flaw.rule == "text-encoding"] == [True]
+    assert codec.read(data, "cp949").title == "봄"

@@ -114,8 +114,7 @@ def test_damper_timing():
 
     assert not found("damper-timing", source(390), "mld")
     assert severities(found("damper-timing", source(391), "mld")) == ["note"]
-    assert fitted(source(400), "mld").song.notes[0].end == 180
-    assert fitted(source(400), "mld", ignore={"damper-timing"}).song.notes[0].end == 80
+    assert [fitted(source(tick), "mld").song.notes[0].end for tick in (399, 400)] == [180, 80]
 
 
 def test_duplicate_pan():

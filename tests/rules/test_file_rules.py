@@ -110,7 +110,7 @@ def test_duration(to):
 
 def test_duration_of_the_chips_midi_player():
     assert not found("duration", song(note(), end=2**21 - 2), "ma3-smf")
-    assert found("duration", song(note(), end=2**21 + 1), "ma3-smf")[0].audible
+    assert found("duration", song(note(), note(2**21, 100)), "ma3-smf")[0].audible
     assert fitted(song(note(), end=2**21 + 1), "ma3-smf").song.duration_ms < 2**21
 
 
@@ -124,9 +124,7 @@ def marked(*marks):
     )
 
 
-@pytest.mark.parametrize(
-    "names", [("Q00", "Q0F"), ("loopStart", "loopEnd"), ("Loop Start", "LOOP_END"), ("START", "STOP")]
-)
+@pytest.mark.parametrize("names", [("Q00", "Q0F"), ("START", "STOP")])
 def test_play_range_from_marks(names):
     source = marked((1000, names[0]), (2000, names[1]))
     assert "warning" not in severities(found("play-range", source))
@@ -143,7 +141,7 @@ def test_play_range_from_marks(names):
         ([(2000, "Q0F")], "without", Span(0, 500)),
         ([(1000, "Q0F"), (2000, "Q00")], "does not come before", Span(0, 750)),
         ([(1000, "Q00"), (1996, "Q0F")], "inside a note", Span(250, 499)),
-        ([(1500, "loopStart")], "never played", Span(375, 750)),
+        ([(1500, "Q00"), (3000, "Q0F")], "never played", Span(375, 750)),
     ],
 )
 def test_play_range_faults(marks, words, span):
@@ -215,7 +213,7 @@ def test_size_gives_up_the_least_first():
 
 
 def test_size_first_drops_what_lies_outside_the_loop():
-    source = song(*(note(100 * step, 80) for step in range(100)), marks=(Mark(6000, "loopStart"),))
+    source = song(*(note(100 * step, 80) for step in range(100)), loop=Span(6000, 9980))
     assert not found("size", source, max_size_bytes=400)[-1].audible
     assert len(fitted(source, max_size_bytes=400).song.notes) == 40
 

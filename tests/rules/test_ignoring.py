@@ -56,7 +56,7 @@ def test_any_rules_can_be_ignored_on_any_song(to, source, rules):
     try:
         assert_works_or_says_why(source, to, rules)
     except FitError as error:
-        assert "has no notes" in str(error)
+        assert any(words in str(error) for words in ("has no notes", "no room even", "would be silent"))
 
 
 @pytest.mark.parametrize("to", TARGETS)

@@ -33,7 +33,7 @@ def test_any_song_converts_and_verifies(to, source, embed, fade, limit):
             source, to=to, embed_voices=embed, fade_out=fade, max_size=limit, split=to == "phrase" and embed
         )
     except smaf_author.FitError as error:
-        assert "has no notes" in str(error) or "no room even" in str(error)
+        assert any(words in str(error) for words in ("has no notes", "no room even", "would be silent"))
     else:
         assert conversion.verified
         assert not limit or max(map(len, conversion.files)) <= limit

@@ -162,6 +162,8 @@ def _tell(outcome: Outcome, verbose: bool, brief: bool = False) -> None:
         return
     say(f"Wrote {files}")
     say(f"  {outcome.facts}")
+    if outcome.title.strip():
+        say(f"  Title: {styled(outcome.title)}")
     lines = (
         findings.lint_lines(outcome.source, outcome.findings, True)
         if verbose
@@ -171,8 +173,8 @@ def _tell(outcome: Outcome, verbose: bool, brief: bool = False) -> None:
         say(line)
     for path, remark in outcome.extras:
         say(f"Wrote {styled(path, bold=True)}: {remark}".removesuffix(": "))
-    verdict = (
-        styled("Verified: bytes, events and sound.", "green") if outcome.verified else styled("Not verified.", "yellow")
-    )
+    verdict = styled("Not verified.", "yellow")
+    if steps := outcome.verified:
+        verdict = styled(f"Verified: {', '.join(steps[:-1])} and {steps[-1]}.", "green")
     unlisted = not verbose and any(finding.severity is not Severity.NOTE for finding in outcome.findings)
     say(verdict + " Add --verbose or --report for every finding." * unlisted)

@@ -1,12 +1,12 @@
 """The flags that several commands share, in the groups that `--help` shows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import click
 
-from smaf_author.pipeline.options import Options, Request, checked
+from smaf_author.pipeline.options import LOOP_CHOICES, Options, Request, checked
 from smaf_formats.errors import OptionError
 from smaf_formats.targets.table import TARGETS, mode_names
 from smaf_rules.engine.stages import RULES
@@ -85,6 +85,22 @@ _SHARED: tuple[Callable[[Any], Any], ...] = (
     _flag(_EDITS, "--transpose", type=int, metavar="SEMITONES", help="Move every note but the drums."),
     _flag(_EDITS, "--speed", type=float, metavar="FACTOR", help="1.25 is a quarter faster."),
     _flag(_EDITS, "--channels", metavar="LIST", help="Keep only these channels, as in 1,2,5 or 1-4."),
+    _flag(
+        _EDITS,
+        "--program",
+        multiple=True,
+        metavar="CHANNEL=PROGRAM",
+        help="Another instrument, by number from 0 or by name.",
+    ),
+    _flag(_EDITS, "--gain", multiple=True, metavar="CHANNEL=DB", help="Make a part louder or softer, as in 10=-6."),
+    _flag(
+        _EDITS,
+        "--loop",
+        type=click.Choice(LOOP_CHOICES, case_sensitive=False),
+        help="For a song with a loop: the loop alone (the default), its introduction too, or the whole song once.",
+    ),
+    _flag(_EDITS, "--loop-start", metavar="TIME", help="Where the loop begins, as for --start."),
+    _flag(_EDITS, "--loop-end", metavar="TIME", help="Where the loop ends."),
     _flag(_LABELS, "--title", metavar="TEXT", help="Replace the title."),
     _flag(_LABELS, "--artist", metavar="TEXT", help="Set the artist."),
     _flag(_LABELS, "--copyright", metavar="TEXT", help="Replace the copyright notice."),
@@ -115,6 +131,7 @@ _SHARED: tuple[Callable[[Any], Any], ...] = (
         help="Play and embed the voices of a .toml, .vm3, .vm5 or .vma bank.",
     ),
     _flag(_SOUND, "--loud", is_flag=True, help="Let the peaks clip, as shipped ringtones do, for a few dB more."),
+    _flag(_SOUND, "--keep-dynamics", is_flag=True, help="Map velocities so that soft notes stay as soft as they were."),
     _flag(_SOUND, "--embed-voices", is_flag=True, help="Put our four-operator voices into the .mmf or .spf."),
     _flag(
         _SOUND,
@@ -141,13 +158,30 @@ def song_flags(function: _Function) -> _Function:
     return function
 
 
+def _numbered(flag: str, entries: Iterable[str], example: str) -> dict[int, str]:
+    found = {}
+    for entry in entries:
+        number, _, value = entry.partition("=")
+        if not (number.isascii() and number.isdigit() and value):
+            raise OptionError(f"{flag} is '{entry}'; give a number, = and a value, as in {example}")
+        found[int(number[:9])] = value
+    return found
+
+
+def _decibels(text: str) -> float:
+    try:
+        return float(text.lower().removesuffix("db"))
+    except ValueError:
+        raise OptionError(f"--gain has '{text}' for its decibels; give a number, as in 10=-6") from None
+
+
 def request_of(values: dict[str, Any]) -> Request:
     """From the values of the shared flags, less `--to`."""
-    streams = {}
-    for entry in values.pop("stream"):
-        number, _, path = entry.partition("=")
-        if not (number.isascii() and number.isdigit() and path):
-            raise OptionError(f"--stream is '{entry}'; give a number and a file, as in 1=shout.wav")
-        streams[int(number[:9])] = path
+    gains = _numbered("--gain", values.pop("gain"), "10=-6")
+    mappings = {
+        "streams": _numbered("--stream", values.pop("stream"), "1=shout.wav"),
+        "programs": _numbered("--program", values.pop("program"), "1=73"),
+        "gains": {channel: _decibels(text) for channel, text in gains.items()},
+    }
     given = {name: value for name, value in values.items() if value is not None}
-    return checked(cast("Options", given | {"streams": streams}))
+    return checked(cast("Options", given | mappings))

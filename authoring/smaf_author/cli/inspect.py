@@ -92,6 +92,7 @@ def _show(path: Path, data: Data) -> None:
         "Copyright": data["copyright"],
         "Copying": "protected" * data["copy_protected"],
         "Length": clock(data["duration_ms"]) + played,
+        "Loop": f"{clock(data['loop_start_ms'])} to {clock(data['loop_end_ms'])}" if data["loop_end_ms"] else "",
         "Sections": ", ".join(f"{s['tag']} {clock(s['start_ms'])}-{clock(s['end_ms'])}" for s in data["sections"]),
         "CRC": {None: "", True: "correct", False: "wrong or missing"}[data["crc_ok"]],
     }

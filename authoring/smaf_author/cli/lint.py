@@ -68,19 +68,30 @@ def lint(
             terminal.error(str(error), path)
             status = max(status, error.exit_status)
             continue
-        found = prepared.findings
-        status = max(status, int(any(finding.severity in failing for finding in found)))
+        found, counts = prepared.fitted.findings, prepared.fitted.ledger.counts
+        status = max(status, int(any(f.severity in failing or (request.strict and f.audible) for f in found)))
         if form == "json":
             listed = [place for finding in found for place in (finding.each() if verbose else [finding])]
-            files.append({"path": str(path), "target": target.name, "findings": [f.to_json() for f in listed]})
+            files.append(
+                {
+                    "path": str(path),
+                    "target": target.name,
+                    "findings": [f.to_json() for f in listed],
+                    "notes": counts._asdict(),
+                }
+            )
             continue
         if form == "text":
             lines += findings.lint_lines(path, found, verbose)
         else:
             from smaf_author.report import page
 
-            chapters.append(page.after_lint(path.name, song, target, prepared, request.edits))
+            chapters.append(page.after_lint(path.name, song, target, prepared))
         lines.append(f"{printable(str(path))} as {target.label}: {findings.summary(found)}")
+        if counts.kept < counts.source or counts.changed:
+            lines[-1] += (
+                f"; {counts.kept:,} of {counts.source:,} notes would be kept, {counts.changed:,} of them changed"
+            )
     if not lines and not files:
         return status
     text = json.dumps({"files": files}, indent=2) if form == "json" else "\n".join(lines)

@@ -30,7 +30,7 @@ Examples:
 @click.option("--source", is_flag=True, help="Play the song as it is, unconverted.")
 @click.option("--play", is_flag=True, help="Play the file through the loudspeaker too.")
 @click.option("--rate", type=int, default=PREVIEW_RATE_HZ, metavar="HZ", help="The sample rate. By default 48000.")
-@click.option("--loops", type=int, default=1, metavar="N", help="Play it this many times.")
+@click.option("--loops", type=int, default=1, metavar="N", help="Play it this many times; an introduction, once.")
 @click.option("--section", metavar="TAG", help="Play one section of the phrase list, such as PS.")
 @flags.clip_flag
 @flags.song_flags
@@ -58,7 +58,7 @@ def preview(
         with terminal.about(path):
             songs.append(sources.read_song(path, request.encoding))
     from smaf_author.files import audio_export
-    from smaf_author.sound.preview import sound_of
+    from smaf_author.sound.preview import Playing, sound_of
 
     stem = stem_of(inputs[0]).removesuffix("-1" * (len(inputs) > 1))
     name = f"{stem}.preview.wav"
@@ -71,8 +71,8 @@ def preview(
         closing(terminal.Bar("Rendering")) as bar,
     ):
         outputs.check(path)
-        sound = sound_of(songs, target_named(to) if to else None, request, source, section, bar)
-        playback = sound.playback(rate, loops, clip)
+        sound = sound_of(songs, target_named(to) if to else None, request, Playing(source, section, loops), bar)
+        playback = sound.playback(rate, clip)
         written = audio_export.save(playback.blocks, rate, Destination(path, force or explicit), outputs)
     level = sound.describe_level(playback, written.peak)
     say(f"Wrote {styled(path, bold=True)}: {sound.label}, {clock(written.length_ms)}, {level}")

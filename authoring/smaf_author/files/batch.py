@@ -55,7 +55,9 @@ class Outcome(NamedTuple):
     """The preview and the report, each with what there is to say of it."""
     facts: str = ""
     findings: tuple[Finding, ...] = ()
-    verified: bool = False
+    verified: tuple[str, ...] = ()
+    """The steps of verification that were passed."""
+    title: str = ""
 
 
 def gather(paths: Sequence[Path]) -> list[Input]:
@@ -143,13 +145,13 @@ def _convert(job: Job, progress: Progress) -> Outcome:
         if job.make_folder:
             with writing(job.output.path):
                 job.output.path.parent.mkdir(parents=True, exist_ok=True)
-        paths = outputs.add_set(job.output, conversion.files)
+        paths = outputs.add_conversion(job.output, conversion)
         extras = []
         if job.preview:
             from smaf_author.files import audio_export
-            from smaf_author.sound.preview import sound_of_conversion
+            from smaf_author.sound.preview import ONCE, sound_of_conversion
 
-            sound = sound_of_conversion(converter, conversion, None, progress)
+            sound = sound_of_conversion(converter, conversion, ONCE, progress)
             playback = sound.playback(PREVIEW_RATE_HZ, clip=job.clip)
             saved = audio_export.save(playback.blocks, PREVIEW_RATE_HZ, job.preview, outputs)
             extras.append((job.preview.path, sound.describe_level(playback, saved.peak)))
@@ -162,11 +164,12 @@ def _convert(job: Job, progress: Progress) -> Outcome:
             extras.append((job.report.path, ""))
     return Outcome(
         job.source,
-        written=tuple(zip(paths, map(len, conversion.files), strict=True)),
+        written=tuple(zip(paths, map(len, conversion.files + conversion.intro_files), strict=True)),
         extras=tuple(extras),
         facts=facts(conversion, job.target),
         findings=conversion.findings,
-        verified=conversion.verified,
+        verified=tuple(step for step, _ in conversion.checks),
+        title=conversion.song.title,
     )
 
 
@@ -178,10 +181,14 @@ def facts(conversion: Conversion, target: Target) -> str:
         if song.mode and len(target.modes) > 1:
             label += f" {song.mode.upper()}"
         contents = f"{conversion.kept_notes:,} of {conversion.source_notes:,} notes kept"
-        if doubles := sum(finding.count for finding in conversion.findings if finding.fix == MERGED):
-            contents += f" ({doubles:,} doubled ones merged)"
+        doubles = sum(finding.count for finding in conversion.findings if finding.fix == MERGED)
+        counts = {"changed": conversion.changed_notes, "never played": conversion.never_played_notes}
+        counts["doubled ones merged"] = doubles
+        if details := ", ".join(f"{count:,} {what}" for what, count in counts.items() if count):
+            contents += f" ({details})"
     volume = "" if conversion.volume is None else f", volume {conversion.volume}"
-    return f"{label}, {clock(song.duration_ms)}, {contents}{volume}"
+    loop = f" with a loop from {clock(song.timeline.ms(song.loop.start))}" if song.loop else ""
+    return f"{label}, {clock(song.duration_ms)}{loop}, {contents}{volume}"
 
 
 def _ignore_interrupts() -> None:

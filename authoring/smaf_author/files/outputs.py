@@ -10,6 +10,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import NamedTuple, Self
 
+from smaf_author.pipeline.result import Conversion
 from smaf_formats.errors import OutputError
 from smaf_formats.targets.table import target_of_suffix
 
@@ -92,6 +93,15 @@ class Outputs:
         for numbered, data in zip(destinations, files, strict=True):
             self.add(numbered, data)
         return tuple(numbered.path for numbered in destinations)
+
+    def add_conversion(self, destination: Destination, conversion: Conversion) -> tuple[Path, ...]:
+        """The ringtone, and then its introduction as NAME.intro.SUFFIX."""
+        paths = self.add_set(destination, conversion.files)
+        if not conversion.intro_files:
+            return paths
+        stem = stem_of(destination.path)
+        path = destination.path.with_name(f"{stem}.intro{destination.path.name.removeprefix(stem)}")
+        return paths + self.add_set(destination._replace(path=path), conversion.intro_files)
 
     def __exit__(self, kind: type[BaseException] | None, _: BaseException | None, __: TracebackType | None) -> None:
         try:

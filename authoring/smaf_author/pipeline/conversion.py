@@ -14,35 +14,41 @@ from smaf_author.files import sources
 from smaf_author.pipeline.edit_stage import edited
 from smaf_author.pipeline.ignoring import blame_ignored_rule
 from smaf_author.pipeline.options import Request
+from smaf_author.pipeline.refusal import refuse_if_unfit
 from smaf_author.pipeline.result import Conversion
 from smaf_author.pipeline.target_choice import check_for_target
 from smaf_author.progress import SILENT, Progress
+from smaf_author.verification.against_source import check_source
 from smaf_author.verification.as_bytes import check_bytes, read_back
 from smaf_author.verification.as_events import check_events
 from smaf_formats import codec
 from smaf_formats.editing.file_sets import file_parts, together
+from smaf_formats.editing.loops import introduction_and_loop
 from smaf_formats.editing.volume import at_level, top_level
 from smaf_formats.errors import EncodeError, FitError, VerificationError
-from smaf_formats.model.song import Severity, Song
+from smaf_formats.model.song import Song
 from smaf_formats.targets.table import origin_of
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.findings import Finding
-from smaf_rules.engine.fitting import fit
+from smaf_rules.engine.fitting import Fitted, fit, run_stages
+from smaf_rules.engine.ledger import account
 from smaf_rules.engine.settings import Settings
 from smaf_synth.voices.finder import UserVoices
 
 if TYPE_CHECKING:
     from smaf_author.sound.rendering import Rendering
 
+_SILENT_PEAK = 1e-4
+_Checks = tuple[tuple[str, str], ...]
+
 
 class Prepared(NamedTuple):
     """A song as the rules leave it. Linting ends here."""
 
-    song: Song
-    findings: list[Finding]
+    edited: Song
+    fitted: Fitted
     settings: Settings
     voices: UserVoices
-    edited: Song
 
 
 def prepare(source: Song, target: Target, request: Request) -> Prepared:
@@ -57,8 +63,7 @@ def prepare(source: Song, target: Target, request: Request) -> Prepared:
             song = embedding.with_user_voices(song, voices.chosen, target)
         if request.embed_voices:
             settings = settings._replace(embed=partial(embedding.with_built_in_voices, target=target))
-    fitted, findings = fit(song, target, settings, source)
-    return Prepared(fitted, findings, settings._replace(embed=None), voices, song)
+    return Prepared(song, fit(song, target, settings, source), settings._replace(embed=None), voices)
 
 
 class Converter:
@@ -67,6 +72,9 @@ class Converter:
     def __init__(self, source: Song, target: Target, request: Request, progress: Progress = SILENT) -> None:
         self.source, self.target, self.request = source, target, request
         self.prepared = prepare(source, target, request)
+        self.fitted = self.prepared.fitted
+        self.pieces: list[Song] = []
+        """Once it has run: the song, or its introduction and its loop where those are files of their own."""
         self.keep_audio = False
         self._progress = progress
         self._written: tuple[Song, list[bytes], list[Song]] | None = None
@@ -110,25 +118,27 @@ class Converter:
         return Converter(self.source, self.target, request)._run()
 
     def _run(self) -> Conversion:
-        song, findings, settings, _, edited_song = self.prepared
-        findings = list(findings)
-        _refuse_if_unfit(findings, self.request.strict)
-        song = self._levelled(song)
-        limit_bytes = settings.size_limit_bytes(self.target)
-        if limit_bytes and max(map(len, self._write(song)[0])) > limit_bytes:  # New volumes can take a few more bytes.
-            song, more = fit(song, self.target, settings, self.source, again=True)
-            findings += [finding for finding in more if finding.rule == "size"]
-            _refuse_if_unfit(findings, self.request.strict)
-        checks = self._verify(song, findings) if self.request.verify else ()
+        refuse_if_unfit(self.fitted, self.prepared.edited, self.request.strict)
+        song = self._within_size(self._levelled(self.fitted.song))
+        findings = list(self.fitted.findings)
+        self.pieces = self._as_pieces(song, findings)
+        checks = self._verify(findings) if self.request.verify else ()
+        self._refuse_silence()
+        *introduction, files = (tuple(self._write(piece)[0]) for piece in self.pieces)
+        counts = self.fitted.ledger.counts
         return Conversion(
-            files=tuple(self._write(song)[0]),
+            files=files,
             target=self.target.name,
             song=replace(song, format=self.target.format.name),  # To whoever takes it on, it comes from that format.
             findings=tuple(findings),
-            source_notes=len(edited_song.notes),
-            kept_notes=len({note.id for note in song.notes}),
+            source_notes=counts.source,
+            kept_notes=counts.kept,
             volume=top_level(song, self.target) if self.target.is_device else self.request.volume,
             checks=checks,
+            intro_files=introduction[0] if introduction else (),
+            changed_notes=counts.changed,
+            dropped_notes=counts.dropped,
+            never_played_notes=counts.never_played,
         )
 
     def _levelled(self, song: Song) -> Song:
@@ -138,13 +148,52 @@ class Converter:
         if request.volume is not None:
             return at_level(song, target, request.volume)
         # The author of a finished ringtone may have set its volume by ear, on a handset.
-        is_unchanged = not (request.embed_voices or request.voices or request.loud)
-        keeps_own = is_unchanged and target.shares_format(origin_of(self.source))
+        is_changed = request.embed_voices or request.voices or request.loud or request.edits.gains_db
+        keeps_own = not is_changed and target.shares_format(origin_of(self.source))
         if keeps_own or not target.is_device or "level" in request.settings.ignore:
             return song
         return levelling.levelled(song, target, self.render, request.loud)
 
-    def _verify(self, song: Song, findings: list[Finding]) -> tuple[tuple[str, str], ...]:
+    def _within_size(self, song: Song) -> Song:
+        """New volumes can take a few more bytes."""
+        edited_song, _, settings, _ = self.prepared
+        limit_bytes = settings.size_limit_bytes(self.target)
+        if not limit_bytes or max(map(len, self._write(song)[0])) <= limit_bytes:
+            return song
+        smaller, more = run_stages(song, self.target, settings, self.source, again=True)
+        if smaller != song:
+            claims = self.fitted.claims + [claim for claim in more if claim.finding.rule == "size"]
+            ledger, findings = account(edited_song, origin_of(edited_song), smaller, self.target, claims, settings)
+            self.fitted = Fitted(smaller, findings, ledger, claims)
+            refuse_if_unfit(self.fitted, edited_song, self.request.strict)
+        return smaller
+
+    def _as_pieces(self, song: Song, findings: list[Finding]) -> list[Song]:
+        """They are cut from the levelled song, so that both have one level and one arrangement."""
+        if song.loop is None or self.target.format.has_loop:
+            return [song]
+        pieces = []
+        for piece in introduction_and_loop(song):
+            fitted = fit(piece, self.target, self.prepared.settings, self.source, again=True)
+            refuse_if_unfit(fitted, piece, self.request.strict)
+            findings += [finding for finding in fitted.findings if finding.audible]
+            pieces.append(fitted.song)
+        return pieces
+
+    def _refuse_silence(self) -> None:
+        """The last render is that of the result, or of the same notes at another level."""
+        if self._rendering and self._rendering.peak < _SILENT_PEAK and self.request.volume != 0:
+            raise FitError("the result would be silent; raise the song's volumes, or choose another part of it")
+
+    def _verify(self, findings: list[Finding]) -> _Checks:
+        verdict = check_source(self.prepared.edited, self.fitted.ledger)
+        steps = zip(*(self._verify_piece(piece, findings) for piece in self.pieces), strict=True)
+        texts = [verdict, *("; ".join(filter(None, step)) for step in steps)]
+        return tuple(
+            (name, text) for name, text in zip(("source", "bytes", "events", "sound"), texts, strict=True) if text
+        )
+
+    def _verify_piece(self, song: Song, findings: list[Finding]) -> tuple[str, str, str]:
         from smaf_author.pipeline import levelling
         from smaf_author.verification.as_sound import check_sound
 
@@ -153,27 +202,14 @@ class Converter:
         parts = file_parts(song, target.format)
         for part in written:
             check_bytes(part, target, settings)
-        events = [check_events(part, read, target) for part, read in zip(parts, written, strict=True)]
+        held = "sizes and CRC hold" if written[0].origin.crc_ok else "sizes hold"
+        as_bytes = f"{sum(map(len, files)):,} bytes read back; {held}, and linting gives no error"
+        as_events = "; ".join(check_events(part, read, target) for part, read in zip(parts, written, strict=True))
+        if self.request.volume == 0:
+            return as_bytes, as_events, ""
         rendering = self.render(song)
         sound, heard = check_sound(together(parts, target.format), target, rendering, self.prepared.voices)
         if target.is_device:
             heard += levelling.findings(rendering, self.request.loud)
             findings += [finding for finding in heard if finding.rule not in settings.ignore]
-        held = "sizes and CRC hold" if written[0].origin.crc_ok else "sizes hold"
-        return (
-            ("bytes", f"{sum(map(len, files)):,} bytes read back; {held}, and linting gives no error"),
-            ("events", "; ".join(events)),
-            ("sound", f"{sound}, with a peak of {levelling.decibels(rendering.peak):.1f} dB"),
-        )
-
-
-def _refuse_if_unfit(findings: list[Finding], strict: bool) -> None:
-    for finding in findings:
-        if finding.severity is Severity.ERROR and finding.fix is None:
-            advice = "raise --max-size" if finding.rule == "size" else "'smaf-author lint' tells more"
-            raise FitError(f"{finding.message} ({finding.rule}); {advice}")
-    if strict and (audible := [finding for finding in findings if finding.audible]):
-        first, rules = audible[0], ", ".join(dict.fromkeys(finding.rule for finding in audible))
-        raise FitError(
-            f"--strict allows no audible fix, and {first.message} ({rules}); change the song or drop --strict"
-        )
+        return as_bytes, as_events, f"{sound}, with a peak of {levelling.decibels(rendering.peak):.1f} dB"

@@ -3,17 +3,22 @@
 Times are the source's, so the excerpt comes before the speed; the fade is in the result's time, so it comes last.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from smaf_author.pipeline.options import Edits
 from smaf_formats.binary import limits
-from smaf_formats.editing.channels import only_channels
-from smaf_formats.editing.cutting import timed_excerpt, trimmed
+from smaf_formats.display import clock
+from smaf_formats.editing.channels import only_channels, with_programs
+from smaf_formats.editing.cutting import finely_divided, span_between, timed_excerpt, trimmed
 from smaf_formats.editing.fades import faded_out
-from smaf_formats.editing.marks import marked_span
+from smaf_formats.editing.loops import points_as_loop, with_loop
+from smaf_formats.editing.marks import marked_span, without_points
 from smaf_formats.editing.notes import transposed
 from smaf_formats.editing.retiming import at_speed
+from smaf_formats.editing.volume import with_gains
 from smaf_formats.errors import OptionError
+from smaf_formats.model.events import Span
 from smaf_formats.model.song import COPY_PROTECTED, ChannelStatus, Song
 from smaf_formats.targets.table import origin_of
 from smaf_formats.targets.target import Target
@@ -29,29 +34,74 @@ def edited(song: Song, edits: Edits, target: Target, settings: Settings) -> Song
         if origin.format.is_recording:
             return recording_streams.prepared(song, edits, target, settings)
         song = recording_streams.attached(song, edits, target)
-    song = _selected(song, edits, target)
+    song = _timed(_with_parts_changed(song, edits, origin), edits, target)
     if edits.transpose:
         song = transposed(song, edits.transpose)
     if edits.speed != 1:
         song = at_speed(song, edits.speed)
         limits.check_play_time(song.timeline.ms(song.end))
     if edits.fade_out_ms and song.end:
-        song = faded_out(song, origin, target, marked_span(song).end, edits.fade_out_ms)
+        song = faded_out(song, origin, target, (song.loop or marked_span(song)).end, edits.fade_out_ms)
     return song
 
 
-def _selected(song: Song, edits: Edits, target: Target) -> Song:
-    """Only the channels and the stretch that were asked for."""
+def _with_parts_changed(song: Song, edits: Edits, origin: Target) -> Song:
+    programs, gains_db = dict(edits.programs), dict(edits.gains_db)
+    melodic = {note.channel for note in song.notes if not note.patch.drum} if programs else set()
+    for flag, named, known in (("--program", programs, melodic), ("--gain", gains_db, song.channels)):
+        if strangers := sorted(named.keys() - set(known)):
+            kind = "melodic notes" if named is programs else "notes"
+            raise OptionError(f"{flag} names channel {strangers[0] + 1}, which has no {kind}; {_choices(known)}")
+    if programs:
+        song = with_programs(song, programs)
     if edits.channels is not None:
         if song.notes and edits.channels.isdisjoint(song.channels):
-            playing = ",".join(str(channel + 1) for channel in song.channels)
-            raise OptionError(f"--channels names no channel that has notes; choose from {playing}")
+            raise OptionError(f"--channels names no channel that has notes; {_choices(song.channels)}")
         song = only_channels(song, edits.channels)
-    if edits.start or edits.end:
-        start_ms = edits.start.ms(song.timeline) if edits.start else None
-        end_ms = edits.end.ms(song.timeline) if edits.end else None
-        song = timed_excerpt(song, start_ms, end_ms, target.format.grid)
-    return trimmed(song) if edits.trim else song
+    return with_gains(song, gains_db, origin) if gains_db else song
+
+
+def _choices(channels: Iterable[int]) -> str:
+    listed = ",".join(str(channel + 1) for channel in sorted(channels))
+    return f"choose from {listed}" if listed else "leave the flag out"
+
+
+def _timed(song: Song, edits: Edits, target: Target) -> Song:
+    """With the loop and the stretch that were asked for."""
+    moments = (edits.start, edits.end, edits.loop_start, edits.loop_end)
+    start_ms, end_ms, loop_start_ms, loop_end_ms = (moment.ms(song.timeline) if moment else None for moment in moments)
+    if any(moments):
+        song = finely_divided(song, target.format.grid)
+    is_excerpt = bool(edits.start or edits.end)
+    if edits.loop_start or edits.loop_end:
+        song = with_loop(song, _loop_between(song, loop_start_ms, loop_end_ms))
+    elif edits.loop == "none":
+        song = replace(without_points(song), loop=None)
+    elif edits.loop:
+        song = points_as_loop(song)
+    elif is_excerpt:
+        song = replace(song, loop=None)
+    if is_excerpt:
+        song = timed_excerpt(song, start_ms, end_ms)
+    if edits.trim:
+        song = trimmed(song)
+    if song.loop is None and (edits.loop_start or edits.loop_end):
+        raise OptionError("the loop lies outside the excerpt; move --loop-start and --loop-end into it")
+    return song
+
+
+def _loop_between(song: Song, start_ms: float | None, end_ms: float | None) -> Span:
+    """An end that is not given is that of the song's own loop, or of its music."""
+    own = song.loop or marked_span(song)
+    if start_ms is None:
+        start_ms = song.timeline.ms(own.start)
+    if end_ms is None:
+        end_ms = song.timeline.ms(own.end if song.timeline.ms(own.end) > start_ms else song.end)
+    loop = span_between(song, start_ms, end_ms)
+    if not any(loop.start <= note.tick < loop.end for note in song.notes):
+        stretch = f"from {clock(start_ms)} to {clock(end_ms)}"
+        raise OptionError(f"the loop {stretch} holds no note; correct --loop-start and --loop-end")
+    return loop
 
 
 def _labelled(song: Song, edits: Edits) -> Song:

@@ -61,8 +61,7 @@ def findings(rendering: Rendering, loud: bool) -> Iterator[Finding]:
         advice = "--loud allows that" if loud else "a lower --volume avoids that"
         message = f"the sound clips, by up to {peak_db:.1f} dB; {advice}"
         yield Finding("level", Severity.NOTE if loud else Severity.WARNING, message, start_ms, count=len(clipped))
-    elif rendering.peak == 0:
-        yield Finding("level", Severity.WARNING, "the song is silent; raise its volumes")
+
     elif peak_db < _QUIET_DB:
         message = f"the song is very quiet, with a peak of {peak_db:.0f} dB; raise its volumes or velocities"
         yield Finding("level", Severity.WARNING, message)

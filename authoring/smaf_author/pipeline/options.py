@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from math import isfinite
 from pathlib import Path
 from typing import NamedTuple, TypedDict
@@ -10,12 +11,15 @@ from typing import NamedTuple, TypedDict
 from smaf_formats.binary.text_encodings import check_encoding
 from smaf_formats.errors import OptionError
 from smaf_formats.model.events import CHANNELS
+from smaf_formats.model.general_midi import PROGRAM_NAMES
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.targets.formats import STREAM_IDS
 from smaf_rules.engine.settings import Settings
 from smaf_rules.engine.stages import rule_named
 
 PathLike = str | os.PathLike[str]
+LOOP_CHOICES = ("only", "intro", "none")
+_LARGEST_GAIN_DB = 60
 _SPEEDS = (0.1, 10)
 _LONGEST_TIME_S = 1e6
 
@@ -55,6 +59,12 @@ class Options(TypedDict, total=False):
     stream_rate: int | None
     loud: bool
     phone_voices: PathLike | None
+    keep_dynamics: bool
+    loop: str | None
+    loop_start: str | float | None
+    loop_end: str | float | None
+    programs: Mapping[int, int | str]
+    gains: Mapping[int, float]
 
 
 class Moment(NamedTuple):
@@ -88,6 +98,11 @@ class Edits(NamedTuple):
     key_control: frozenset[int] | None = None
     streams: tuple[tuple[int, Path], ...] = ()
     stream_rate_hz: int | None = None
+    loop: str | None = None
+    loop_start: Moment | None = None
+    loop_end: Moment | None = None
+    programs: tuple[tuple[int, int], ...] = ()
+    gains_db: tuple[tuple[int, float], ...] = ()
 
 
 class Request(NamedTuple):
@@ -130,6 +145,8 @@ def checked(options: Options) -> Request:
         split=options.get("split", False),
         max_size_bytes=_size_bytes(options.get("max_size")),
         compress=options.get("compress", False),
+        keep_dynamics=options.get("keep_dynamics", False),
+        loop=_loop_choice(options),
     )
     streams = options.get("streams", {})
     for number in streams:
@@ -157,6 +174,11 @@ def checked(options: Options) -> Request:
         key_control=_channels("--key-control", options.get("key_control")),
         streams=tuple((number, Path(path)) for number, path in streams.items()),
         stream_rate_hz=options.get("stream_rate"),
+        loop=settings.loop,
+        loop_start=_moment("--loop-start", options.get("loop_start")),
+        loop_end=_moment("--loop-end", options.get("loop_end")),
+        programs=tuple((_channel("--program", c), _program(name)) for c, name in options.get("programs", {}).items()),
+        gains_db=tuple((_channel("--gain", c), _gain_db(gain)) for c, gain in options.get("gains", {}).items()),
     )
     if options.get("loud") and options.get("volume") is not None:
         raise OptionError("--loud and --volume both set the level; give one of them")
@@ -178,6 +200,38 @@ def checked(options: Options) -> Request:
 def check_range(what: str, value: float | None, lowest: float, highest: float) -> None:
     if value is not None and not lowest <= value <= highest:
         raise OptionError(f"{what} is {value}; give a value from {lowest:,} to {highest:,}")
+
+
+def _loop_choice(options: Options) -> str | None:
+    choice = options.get("loop")
+    if choice is not None and choice not in LOOP_CHOICES:
+        raise OptionError(f"--loop is '{choice}'; choose from {', '.join(LOOP_CHOICES)}")
+    if choice == "none" and (options.get("loop_start") is not None or options.get("loop_end") is not None):
+        raise OptionError("--loop none plays the song once, so --loop-start and --loop-end do nothing; leave one out")
+    return choice
+
+
+def _channel(flag: str, number: int) -> int:
+    check_range(f"the channel of {flag}", number, 1, CHANNELS)
+    return number - 1
+
+
+def _gain_db(gain_db: float) -> float:
+    check_range("--gain", gain_db, -_LARGEST_GAIN_DB, _LARGEST_GAIN_DB)
+    return gain_db
+
+
+def _program(value: int | str) -> int:
+    """A number from 0, or an instrument's name."""
+    names = [name.lower() for name in PROGRAM_NAMES]
+    text = str(value).strip().lower()
+    if re.fullmatch(r"[0-9]{1,3}", text) and int(text) < len(names):
+        return int(text)
+    if text in names:
+        return names.index(text)
+    close = get_close_matches(text, names, 1)
+    advice = f"did you mean '{close[0]}'?" if close else "give 0 to 127, or a name from 'smaf-author voices list'"
+    raise OptionError(f"--program names the instrument '{value}'; {advice}")
 
 
 def _rule_names(names: Iterable[str]) -> frozenset[str]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from smaf_author.pipeline.options import Edits
 from smaf_formats import audio_import, codec
 from smaf_formats.display import clock
+from smaf_formats.editing.streams import with_tapped_streams_whole
 from smaf_formats.errors import InputError, OptionError
 from smaf_formats.model.events import AUDIO_TRACK, STREAM_KEYS, Note
 from smaf_formats.model.song import Flaw, Origin, Severity, Song
@@ -22,7 +23,7 @@ from smaf_formats.targets.formats import MA3_STREAMS, RECORDING_FORMAT, STREAM_I
 from smaf_formats.targets.table import names_where
 from smaf_formats.targets.target import Target
 from smaf_formats.yamaha import waves
-from smaf_rules.engine.fitting import fit
+from smaf_rules.engine.fitting import run_stages
 from smaf_rules.engine.settings import Settings
 
 _PEAK = 0.9
@@ -70,8 +71,12 @@ def prepared(song: Song, edits: Edits, target: Target, settings: Settings) -> So
     if form is None:
         advice = " or ".join(f"--to {name}" for name in names_where(lambda each: each.format.streams))
         raise OptionError(f"{target.name} cannot hold a recording; use {advice}")
-    if edits.transpose or edits.speed != 1:
-        raise OptionError("--transpose and --speed work on notes; change a recording in an audio editor")
+    if edits.transpose or edits.speed != 1 or edits.programs or edits.gains_db:
+        raise OptionError(
+            "--transpose, --speed, --program and --gain work on notes; change a recording in an audio editor"
+        )
+    if edits.loop_start or edits.loop_end:
+        raise OptionError("a recording repeats as a whole; choose what repeats with --start and --end")
     (wave,) = song.streams
     samples = np.asarray(waves.decode(wave)[0], np.float32)[:, None] / np.float32(32768)
     samples = _excerpt(samples, wave.rate_hz, edits, song.timeline)
@@ -137,7 +142,7 @@ def _overhead_bytes(song: Song, seconds: float, target: Target, settings: Settin
     tiny = Wave(1, Coding.ADPCM, bytes(100), form.rates_hz[0])
     end = ceil(min(1000 * seconds, 2000 * limit_bytes / form.rates_hz[0])) + _GATE_STEP_MS
     shell = replace(song, notes=(song.notes[0].ending(end),), streams=(tiny,), end=end)
-    fitted = fit(shell, target, settings._replace(ignore=settings.ignore | {"size"})).song
+    fitted, _ = run_stages(shell, target, settings._replace(ignore=settings.ignore | {"size"}))
     pieces = min(len(STREAM_IDS), limit_bytes // (form.max_bytes * 3 // 4))
     written_bytes = len(codec.write(fitted, target, settings.compress))
     return written_bytes - len(tiny.data) + _HEADER_SLACK_BYTES + _PIECE_MESSAGE_BYTES * pieces
@@ -155,4 +160,5 @@ def attached(song: Song, edits: Edits, target: Target) -> Song:
             raise InputError(f"{path}: {error}") from None
         streams[number] = _wave(number, _levelled(recording.samples), recording.rate_hz)
         flaws += (_CUT,) * recording.cut
-    return replace(song, streams=tuple(streams.values()), flaws=flaws)
+    song = replace(song, streams=tuple(streams.values()), flaws=flaws)
+    return with_tapped_streams_whole(song) if edits.start else song  # So that an excerpt finds them running.

@@ -25,6 +25,12 @@ class Conversion:
     checks: tuple[tuple[str, str], ...]
     """Each step of verification with what it found. Empty if verification was turned off."""
     paths: tuple[Path, ...] = ()
+    intro_files: tuple[bytes, ...] = field(default=(), repr=False)
+    """With `loop="intro"`, where the format has no loop of its own: the introduction, while `files` is the loop."""
+    changed_notes: int = 0
+    """Those of the kept notes that sound otherwise than in the source."""
+    dropped_notes: int = 0
+    never_played_notes: int = 0
 
     @property
     def data(self) -> bytes:

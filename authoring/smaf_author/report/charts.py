@@ -5,19 +5,19 @@ from heapq import heappop, heappush
 from typing import Any
 
 from smaf_formats.editing.channels import by_channel
-from smaf_formats.model.events import Note
 from smaf_formats.model.general_midi import instrument_name
 from smaf_formats.model.song import Song
 from smaf_formats.targets.target import Target
 from smaf_rules.analysis.event_load import event_sizes
+from smaf_rules.engine.ledger import Fate, Ledger
 from smaf_synth import allocator
 from smaf_synth.allocator import Pool
 
-KEPT, CHANGED, DROPPED = range(3)
+_EDITED_OUT = len(Fate)
+"""The fate of a note that the user has left out."""
 _MAX_POINTS = 4000
 _FINEST_STEP_MS = 20
-_MAX_NOTES = 60_000
-_NOTICEABLE_MS = 25
+MAX_NOTES = 60_000
 _MOST_CHUNKS = 9
 
 _CHUNK_MEANINGS = {
@@ -34,37 +34,17 @@ _CHUNK_MEANINGS = {
 }
 
 
-def _fate(note: Note, fitted: Note | None, source: Song, song: Song, speed: float, transpose: int) -> int:
-    """Moving onto the format's grid is no change, and neither is the user's own edit or a drum's longer gate."""
-    if fitted is None:
-        return DROPPED
-    before = (source.timeline.ms(note.end) - source.timeline.ms(note.tick)) / speed
-    after = song.timeline.ms(fitted.end) - song.timeline.ms(fitted.tick)
-    shortened = after < min(before - _NOTICEABLE_MS, 0.9 * before) and not note.patch.drum
-    key = note.drum_key if note.patch.drum else note.key + transpose
-    other_voice = note.patch.drum != fitted.patch.drum or (
-        not note.patch.drum and note.patch.program != fitted.patch.program
-    )
-    return CHANGED if shortened or fitted.key != key or other_voice else KEPT
-
-
-def piano_roll(source: Song, song: Song, speed: float, transpose: int) -> dict[str, Any]:
-    fitted = {note.id: note for note in reversed(song.notes)}
-    ms = source.timeline.counter(1000)
-    lanes = by_channel(source.notes[:_MAX_NOTES])
-    fates = {note.id: _fate(note, fitted.get(note.id), source, song, speed, transpose) for note in source.notes}
-    return {
-        "lanes": [
-            {
-                "channel": channel + 1,
-                "name": instrument_name(notes[0].patch),
-                "notes": [(ms(n.tick), ms(n.end) - ms(n.tick), n.key, fates[n.id]) for n in notes],
-            }
-            for channel, notes in sorted(lanes.items())
-        ],
-        "counts": [list(fates.values()).count(fate) for fate in (KEPT, CHANGED, DROPPED)],
-        "complete": len(source.notes) <= _MAX_NOTES,
-    }
+def piano_roll(source: Song, ledger: Ledger) -> list[dict[str, Any]]:
+    """A lane for each channel, with each note's start, length, key and fate."""
+    ms, fates = source.timeline.counter(1000), ledger.fates
+    return [
+        {
+            "channel": channel + 1,
+            "name": instrument_name(notes[0].patch),
+            "notes": [(ms(n.tick), ms(n.end) - ms(n.tick), n.key, int(fates.get(n.id, _EDITED_OUT))) for n in notes],
+        }
+        for channel, notes in sorted(by_channel(source.notes[:MAX_NOTES]).items())
+    ]
 
 
 def bar_lines(source: Song) -> list[int]:

@@ -88,6 +88,8 @@ def describe(song: Song, with_notes: bool = True) -> Data:
         "duration_ms": _ms(song, max(song.span), song.span.start),
         "start_ms": _ms(song, song.span.start),
         "stop_ms": _ms(song, song.span.end),
+        "loop_start_ms": song.loop and _ms(song, song.loop.start),
+        "loop_end_ms": song.loop and _ms(song, song.loop.end),
         "sections": [{"tag": tag, "start_ms": _ms(song, a), "end_ms": _ms(song, b)} for tag, a, b in song.sections],
         "chunks": [chunk._asdict() for chunk in song.origin.chunks],
         "channels": list(_channels(song)),
@@ -110,6 +112,7 @@ def events(song: Song) -> list[Data]:
     """Everything that happens, in order of time."""
     timeline = song.timeline
     rows: list[tuple[int, int, str, str]] = [(tick, -1, "marker", text) for tick, text in song.marks]
+    rows += [(tick, -1, "loop", name) for tick, name in zip(song.loop or (), ("start", "end"), strict=False)]
     if timeline.metrical:
         rows += [(tempo.tick, -1, "tempo", f"{tempo.bpm:.5g}") for tempo in timeline.tempos]
         rows += [(tick, -1, "metre", f"{beats}/{unit}") for tick, beats, unit in timeline.meters]

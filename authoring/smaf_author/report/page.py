@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jinja2
 
 from smaf_author.pipeline.conversion import Converter, Prepared
-from smaf_author.pipeline.options import Edits, checked
+from smaf_author.pipeline.options import checked
 from smaf_author.pipeline.result import Conversion
 from smaf_author.progress import SILENT, Progress
 from smaf_author.report import charts
@@ -22,6 +22,7 @@ from smaf_formats.model.song import Severity, Song
 from smaf_formats.targets.table import origin_of
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.findings import Finding, Place
+from smaf_rules.engine.ledger import Ledger
 from smaf_rules.engine.stages import RULES
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ def html(chapters: list[Chapter]) -> bytes:
     return page.encode("utf-8", errors="replace")
 
 
-def _chapter(name: str, source: Song, song: Song, target: Target, findings: list[Finding], edits: Edits) -> Chapter:
+def _chapter(name: str, source: Song, song: Song, target: Target, findings: list[Finding], ledger: Ledger) -> Chapter:
     groups = [
         {
             "first": group.first,
@@ -74,7 +75,7 @@ def _chapter(name: str, source: Song, song: Song, target: Target, findings: list
         }
         for group in grouped(findings)
     ]
-    roll = charts.piano_roll(source, song, edits.speed, edits.transpose)
+
     return {
         "name": name,
         "title": song.title or source.title,
@@ -84,29 +85,30 @@ def _chapter(name: str, source: Song, song: Song, target: Target, findings: list
         "target": target,
         "groups": groups,
         "tally": tally(findings),
-        "counts": roll["counts"],
-        "complete": roll["complete"],
+        "counts": ledger.counts,
+        "complete": len(source.notes) <= charts.MAX_NOTES,
         "checks": (),
         "audio": [],
         "data": {
             "length_ms": max(1, round(source.timeline.ms(source.end))),
-            "lanes": roll["lanes"],
+            "lanes": charts.piano_roll(source, ledger),
             "bars": charts.bar_lines(source),
             **charts.loads(source, song, target),
         },
     }
 
 
-def after_lint(name: str, source: Song, target: Target, prepared: Prepared, edits: Edits) -> Chapter:
-    chapter = _chapter(name, source, prepared.song, target, prepared.findings, edits)
+def after_lint(name: str, source: Song, target: Target, prepared: Prepared) -> Chapter:
+    song, findings, ledger, _ = prepared.fitted
+    chapter = _chapter(name, source, song, target, findings, ledger)
     try:
         written = [source]
         if not target.shares_format(origin_of(source)):
-            written = list(map(codec.read, codec.write_files(prepared.song, target, prepared.settings.compress)))
+            written = list(map(codec.read, codec.write_files(song, target, prepared.settings.compress)))
     except SmafError:
         written = []
     errors, warnings = (chapter["tally"][severity] for severity in (Severity.ERROR, Severity.WARNING))
-    unfit = any(finding.severity is Severity.ERROR and finding.fix is None for finding in prepared.findings)
+    unfit = any(finding.severity is Severity.ERROR and finding.fix is None for finding in findings)
     if errors:
         verdict = ("error", "Cannot be converted" if unfit else "Breaks the rules as it is; conversion fixes that")
     else:
@@ -115,18 +117,18 @@ def after_lint(name: str, source: Song, target: Target, prepared: Prepared, edit
 
 
 def after_conversion(name: str, converter: Converter, conversion: Conversion, progress: Progress) -> Chapter:
-    from smaf_author.sound.preview import sound_of, sound_of_conversion
+    from smaf_author.sound.preview import ONCE, Playing, sound_of, sound_of_conversion
 
     source, song = converter.source, conversion.song
-    chapter = _chapter(name, source, song, converter.target, list(conversion.findings), converter.request.edits)
+    chapter = _chapter(name, source, song, converter.target, list(conversion.findings), converter.fitted.ledger)
     audio = []
     if song.notes:
         plain = checked({"voices": converter.request.voices, "phone_voices": converter.request.phone_voices})
         # The source is only played as far as the page will hold it.
         start = replace(source, play=None, end=min(source.end, source.timeline.tick_at(1000 * _AUDIO_SECONDS)))
         sounds = (
-            sound_of([start], None, plain, True, None, progress),
-            sound_of_conversion(converter, conversion, None, SILENT),
+            sound_of([start], None, plain, Playing(unconverted=True), progress),
+            sound_of_conversion(converter, conversion, ONCE, SILENT),
         )
         with ThreadPoolExecutor() as pool:  # MP3 coding is most of a report's time, and needs no interpreter lock.
             audio = list(pool.map(_audio, ("Source", "Converted"), sounds, ([(0, 0)], charts.time_map(source, song))))
@@ -137,7 +139,7 @@ def after_conversion(name: str, converter: Converter, conversion: Conversion, pr
         "checks": conversion.checks,
         "audio": audio,
         "audio_seconds": _AUDIO_SECONDS,
-        "shares": charts.byte_shares(list(map(codec.read, conversion.files))),
+        "shares": charts.byte_shares(list(map(codec.read, conversion.files + conversion.intro_files))),
     }
 
 

@@ -17,8 +17,9 @@ from smaf_synth import chip
 from smaf_synth.player import Samples
 
 RATES_HZ = range(4000, 192_001)
-_MAX_LOOPS = 100
 _FULL_SCALE = 0.99
+_SAFE_TO_RESAMPLE = 0.5
+"""Resampling brings out the peaks between samples."""
 
 
 class Playback(NamedTuple):
@@ -28,22 +29,29 @@ class Playback(NamedTuple):
 
 
 class Sound(NamedTuple):
-    rendering: Rendering
+    renderings: list[Rendering]
+    """One after another."""
     findings: Sequence[Finding]
     label: str
     progress: Progress
 
-    def playback(self, rate_hz: int = chip.RATE_HZ, loops: int = 1, clip: bool = False) -> Playback:
+    @property
+    def peak(self) -> float:
+        return max(rendering.peak for rendering in self.renderings)
+
+    def _blocks(self, gain: float) -> Iterator[Samples]:
+        return chain.from_iterable(
+            replace(each, gain=each.gain * gain).blocks(self.progress) for each in self.renderings
+        )
+
+    def playback(self, rate_hz: int = chip.RATE_HZ, clip: bool = False) -> Playback:
         if rate_hz not in RATES_HZ:
             raise OptionError(f"--rate is {rate_hz}; give a value from {RATES_HZ[0]:,} to {RATES_HZ[-1]:,}")
-        if not 1 <= loops <= _MAX_LOOPS:
-            raise OptionError(f"--loops is {loops}; give a value from 1 to {_MAX_LOOPS}")
-        peak = self.rendering.peak
-        if rate_hz != chip.RATE_HZ and peak > 0.5 and not clip:  # Resampling brings out the peaks between samples.
-            peak = max(map(peak_of, _resampled(self.rendering.blocks(self.progress), rate_hz)))
+        peak = self.peak
+        if rate_hz != chip.RATE_HZ and peak > _SAFE_TO_RESAMPLE and not clip:
+            peak = max(map(peak_of, _resampled(self._blocks(1), rate_hz)))
         gain = _FULL_SCALE / peak if peak > 1 and not clip else 1.0
-        lowered = replace(self.rendering, gain=self.rendering.gain * gain)
-        blocks: Iterator[Samples] = chain.from_iterable(lowered.blocks(self.progress) for _ in range(loops))
+        blocks = self._blocks(gain)
         if clip:
             blocks = (np.clip(block, -1, 1) for block in blocks)
         return Playback(blocks if rate_hz == chip.RATE_HZ else _resampled(blocks, rate_hz), -20 * log10(gain))
@@ -55,7 +63,7 @@ class Sound(NamedTuple):
         text = f"peak {20 * log10(peak):.1f} dB"
         if playback.lowered_db:
             return f"{text}, lowered by {playback.lowered_db:.1f} dB so as not to clip"
-        return f"{text}, clipped" if self.rendering.peak > 1 else text
+        return f"{text}, clipped" if self.peak > 1 else text
 
 
 def _resampled(blocks: Iterator[Samples], rate_hz: int) -> Iterator[Samples]:

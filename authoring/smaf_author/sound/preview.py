@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from smaf_author.files import sources
 from smaf_author.pipeline.conversion import Converter
 from smaf_author.pipeline.edit_stage import edited
-from smaf_author.pipeline.options import Request
+from smaf_author.pipeline.options import Request, check_range
 from smaf_author.pipeline.result import Conversion
 from smaf_author.pipeline.target_choice import check_for_target, lint_target
 from smaf_author.progress import SILENT, Progress
 from smaf_author.sound.playback import Sound
 from smaf_author.sound.rendering import Keep, Rendering, render_song
 from smaf_formats.editing.file_sets import together
+from smaf_formats.editing.loops import unrolled
 from smaf_formats.editing.marks import marked_span, sections_of
 from smaf_formats.editing.volume import at_level
 from smaf_formats.errors import FitError, OptionError
@@ -25,31 +27,39 @@ from smaf_rules.engine.locator import Locator
 from smaf_synth.performance import perform
 from smaf_synth.voices.finder import UserVoices
 
+_MAX_LOOPS = 100
+
+
+class Playing(NamedTuple):
+    unconverted: bool = False
+    section: str | None = None
+    loops: int = 1
+    """An introduction plays once, however many there are."""
+
+
+ONCE = Playing()
+
 
 def sound_of(
-    songs: Sequence[Song],
-    target: Target | None,
-    request: Request,
-    unconverted: bool = False,
-    section: str | None = None,
-    progress: Progress = SILENT,
+    songs: Sequence[Song], target: Target | None, request: Request, how: Playing = ONCE, progress: Progress = SILENT
 ) -> Sound:
     """A ringtone plays as it is, unless another target or an edit is asked for. Anything else is converted first."""
+    check_range("--loops", how.loops, 1, _MAX_LOOPS)
     origin = origin_of(songs[0])
     song = _as_one(songs, origin)
     playing = target or origin
-    if unconverted:
+    if how.unconverted:
         # A chip's own MIDI player takes any MIDI file as it is.
         takes_any_midi = playing.is_device and playing.format.is_midi_file and origin.format.is_midi_file
         if not playing.shares_format(origin) and not takes_any_midi:
             raise OptionError(f"--source plays the song unconverted, which {playing.name} cannot; leave out --to")
-        return _as_it_is(song, playing, request, section, progress)
+        return _as_it_is(song, playing, request, how, progress)
     is_ringtone = origin.is_device and not origin.format.is_recording
     if is_ringtone and playing.shares_format(origin) and not request.changes_song:
-        return _as_it_is(song, playing, request, section, progress)
+        return _as_it_is(song, playing, request, how, progress)
     converter = Converter(song, target or lint_target(None, song), request._replace(verify=False), progress)
-    converter.keep_audio = section is None
-    return sound_of_conversion(converter, converter.run(), section, progress)
+    converter.keep_audio = how.section is None
+    return sound_of_conversion(converter, converter.run(), how, progress)
 
 
 def _as_one(songs: Sequence[Song], origin: Target) -> Song:
@@ -59,19 +69,22 @@ def _as_one(songs: Sequence[Song], origin: Target) -> Song:
     return together(songs, origin.format)
 
 
-def sound_of_conversion(converter: Converter, conversion: Conversion, section: str | None, progress: Progress) -> Sound:
-    target = converter.target
+def sound_of_conversion(converter: Converter, conversion: Conversion, how: Playing, progress: Progress) -> Sound:
+    target, voices = converter.target, converter.prepared.voices
     findings = conversion.findings if target.is_device else ()
-    if section is None:
-        return Sound(converter.render(conversion.song), findings, target.label, progress)
-    if not target.format.has_sections:
+    *introduction, song = converter.pieces
+    if how.section is not None and not target.format.has_sections:
         targets = " or ".join(names_where(lambda each: each.format.has_sections))
         raise OptionError(f"{target.label} has no sections; use --section with --to {targets}")
-    rendering = _rendered(converter.written(conversion.song), target, converter.prepared.voices, section, progress)
-    return Sound(rendering, findings, target.label, progress)
+    if how.section is not None or (song.loop and how.loops > 1):
+        renderings = _rendered(converter.written(song), target, voices, how, progress)
+    else:
+        repeated = [converter.render(song)] * how.loops
+        renderings = [*map(converter.render, introduction), *repeated]
+    return Sound(renderings, findings, target.label, progress)
 
 
-def _as_it_is(song: Song, target: Target, request: Request, section: str | None, progress: Progress) -> Sound:
+def _as_it_is(song: Song, target: Target, request: Request, how: Playing, progress: Progress) -> Sound:
     check_for_target(request, target)
     findings = flaw_findings(song, target, request.settings, Locator(song))
     if request.changes_song:
@@ -84,13 +97,17 @@ def _as_it_is(song: Song, target: Target, request: Request, section: str | None,
         song = replace(song, play=Span(marked_span(song).start, song.end))
     if request.volume is not None:
         song = at_level(song, target, request.volume)
-    rendering = _rendered(song, target, sources.read_user_voices(request), section, progress)
-    return Sound(rendering, findings, target.label, progress)
+    renderings = _rendered(song, target, sources.read_user_voices(request), how, progress)
+    return Sound(renderings, findings, target.label, progress)
 
 
-def _rendered(song: Song, target: Target, voices: UserVoices, section: str | None, progress: Progress) -> Rendering:
-    span = None if section is None else _section(song, section)
-    return render_song(song, perform(song, target, span, voices), progress, Keep(audio=True))
+def _rendered(song: Song, target: Target, voices: UserVoices, how: Playing, progress: Progress) -> list[Rendering]:
+    span, repeats = None, how.loops
+    if how.section is not None:
+        span = _section(song, how.section)
+    elif song.loop and how.loops > 1:
+        song, repeats = unrolled(song, how.loops), 1
+    return [render_song(song, perform(song, target, span, voices), progress, Keep(audio=True))] * repeats
 
 
 def _section(song: Song, name: str) -> Span:

@@ -94,6 +94,7 @@ def rescaled(earlier: Rendering, song: Song, performance: Performance) -> Render
     factor = float(new["gain"].max() / old["gain"].max())
     if not np.allclose(old["gain"] * factor, new["gain"], rtol=1e-6, atol=0):
         return None
-    if not np.array_equal(earlier.performance.events, performance.events):
+    tables = ("events", "presets", "settings", "length_ms", "note_indices")
+    if not all(np.array_equal(getattr(earlier.performance, name), getattr(performance, name)) for name in tables):
         return None
     return replace(earlier, song=song, gain=factor)

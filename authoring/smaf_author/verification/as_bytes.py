@@ -1,4 +1,4 @@
-"""Step 1: the output reads back without mending, and breaks no rule."""
+"""Step 2: the output reads back without mending, and breaks no rule."""
 
 from smaf_author.verification.failure import fail
 from smaf_formats import codec
@@ -6,7 +6,7 @@ from smaf_formats.errors import InputError
 from smaf_formats.model.song import Severity, Song
 from smaf_formats.targets.table import origin_of
 from smaf_formats.targets.target import Target
-from smaf_rules.engine.fitting import fit
+from smaf_rules.engine.fitting import run_stages
 from smaf_rules.engine.settings import Settings
 
 
@@ -38,6 +38,7 @@ def check_bytes(written: Song, target: Target, settings: Settings) -> None:
 
 
 def _lint(written: Song, target: Target, settings: Settings) -> None:
-    for finding in fit(written, target, Settings(mode=settings.mode, ignore=settings.ignore | {"size"})).findings:
-        if finding.severity is Severity.ERROR:
+    _, claims = run_stages(written, target, Settings(mode=settings.mode, ignore=settings.ignore | {"size"}))
+    for finding, *_ in claims:
+        if finding.severity is Severity.ERROR and finding.rule not in settings.ignore:
             fail("bytes", f"the output breaks the rule {finding.rule} ({finding.message})")

@@ -1,13 +1,14 @@
-"""Step 2: what is read back equals the fitted song."""
+"""Step 3: what is read back equals the fitted song."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from operator import attrgetter
 from typing import NamedTuple
 
 from smaf_author.verification.failure import fail
 from smaf_formats.display import clock, counted
-from smaf_formats.model.events import GLOBAL, Note, control_name
+from smaf_formats.model.events import GLOBAL, Note, Span, control_name
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import FmVoice, address_of
 from smaf_formats.targets.target import Target
@@ -25,9 +26,10 @@ class _Edge(NamedTuple):
 
 def check_events(fitted: Song, written: Song, target: Target) -> str:
     """The fitted song is at the format's resolution already, so the two must be equal."""
-    _compare_notes("starts", _starts(fitted), _starts(written))
+    _compare_notes("starts", _starts(fitted, target), _starts(written, target))
     _compare_notes("ends", _ends(fitted), _ends(written))
     if not target.is_device:  # A long closing silence is trimmed on reading, with the controls in it.
+        fitted = replace(fitted, loop=fitted.loop and Span(fitted.loop.start, min(fitted.loop.end, written.end)))
         fitted = fitted.with_controls(control for control in fitted.controls if control.tick <= written.end)
     expected_series, found_series = _series(fitted), _series(written)
     for channel, kind, stream in expected_series.keys() | found_series.keys():
@@ -49,12 +51,14 @@ def _compare_notes(verb: str, expected: Counter[_Edge], found: Counter[_Edge]) -
             fail("events", f"{note} that {verb} at {clock(edge.time_us / 1000)} {verdict}")
 
 
-def _instrument(song: Song) -> Callable[[Note], object]:
+def _instrument(song: Song, target: Target) -> Callable[[Note], object]:
     tones = song.bank.by_address()
     waves = {wave.id: (wave.coding, wave.data) for wave in song.bank.waves}
 
     def instrument(note: Note) -> object:
         tone = tones.get(address_of(note)) if tones else None
+        if tone is None and target.format.keeps_banks:
+            return note.patch
         if tone is None:
             return note.patch.drum or ("program", note.patch.program)
         voice = tone.voice
@@ -67,8 +71,8 @@ def _instrument(song: Song) -> Callable[[Note], object]:
     return instrument
 
 
-def _starts(song: Song) -> Counter[_Edge]:
-    us, instrument = song.timeline.us, _instrument(song)
+def _starts(song: Song, target: Target) -> Counter[_Edge]:
+    us, instrument = song.timeline.us, _instrument(song, target)
     return Counter(_Edge(us(note.tick), note.channel, note.key, note.velocity, instrument(note)) for note in song.notes)
 
 
@@ -85,7 +89,14 @@ def _facts(song: Song, target: Target) -> dict[str, object]:
         "channel status": song.status,
         "phrase list": song.sections,
         "MIP message": song.mip,
+        "title": song.title.strip(),
+        "artist": song.metadata.artist,
+        "copyright": song.metadata.copyright.strip(),
+        "further texts": dict(song.metadata.others),
+        "copy status": song.metadata.copy_status,
     }
+    if target.format.has_loop:
+        facts["loop"] = song.loop and tuple(map(song.timeline.us, song.loop))
     if target.format.has_mode:
         facts["mode"] = song.mode
     if target.is_device:

@@ -1,4 +1,4 @@
-"""Step 3: the render of what is read back has every note, no hanging one, and the right length."""
+"""Step 4: the render of what is read back has every note, no hanging one, and the right length."""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -33,6 +33,7 @@ class Draft:
     metadata: Metadata = field(default_factory=Metadata)
     end: int = 0
     play: Span | None = None
+    loop: Span | None = None
     mode: str | None = None
     stream_reserve: int | None = None
     al_channel: int | None = None
@@ -79,6 +80,7 @@ class Draft:
             mode=self.mode,
             marks=tuple(sorted(self.marks, key=itemgetter(0))),
             play=self.play,
+            loop=self.loop,
             sections=tuple(self.sections),
             metadata=self.metadata,
             status=tuple(self.status),

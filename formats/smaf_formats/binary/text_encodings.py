@@ -1,7 +1,9 @@
 """Text in files that do not say how it is encoded."""
 
+import codecs
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from smaf_formats.errors import OptionError
 
@@ -18,15 +20,54 @@ def check_encoding(name: str) -> None:
         raise OptionError(f"'{name}' is not a text encoding; try utf-8, cp932 or cp1252") from None
 
 
-def guess_encoding(texts: Iterable[bytes]) -> str:
-    """UTF-8, Shift-JIS or Western, judged on all the texts of a file together."""
-    texts = [text for text in texts if not text.isascii()]
-    if all(_decoded(text, "utf-8") is not None for text in texts):
-        return "utf-8"
+_CANDIDATES = ("cp932", "cp949", "gb18030", "big5", "cp1251", "koi8-r", "cp866", "cp1252")
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x80-\x9f][\x80-\xff]|(?<![A-Za-z])[\xb0-\xff][\x80-\xff](?![A-Za-z])")
+"""Accents come singly or in pairs, and among plain letters."""
+_CLEAR_LEAD = 2.5
+"""How many times the runner-up's confidence the detector must have. It gives little to any text as short as a title."""
+
+
+class Guess(NamedTuple):
+    encoding: str
+    is_doubtful: bool = False
+
+
+def guess_encoding(texts: Iterable[bytes]) -> Guess:
+    """Judged on all the texts of a file together."""
+    texts = [text for text in texts if _decoded(text, "utf-8") is None]
+    if not texts:
+        return Guess("utf-8")
     # Sequencers cut names to a fixed number of bytes, so a last character may be missing its second half.
-    japanese = [_decoded(text, "cp932") or _decoded(text[:-1], "cp932") for text in texts]
-    readable = [text for text in japanese if text]
-    return "cp932" if 2 * len(readable) > len(texts) and any(map(_looks_japanese, readable)) else "cp1252"
+    japanese = [text for data in texts if (text := _decoded(data, "cp932") or _decoded(data[:-1], "cp932"))]
+    reads_as_japanese = 2 * len(japanese) > len(texts)
+    if reads_as_japanese and any(map(_KANA.search, japanese)):
+        return Guess("cp932")
+    may_be_japanese = reads_as_japanese and any(map(_looks_japanese, japanese))
+    if not may_be_japanese and not any(map(_NOT_WESTERN.search, texts)):
+        return Guess("cp1252")
+    return _detected(texts, may_be_japanese)
+
+
+def _detected(texts: list[bytes], may_be_japanese: bool) -> Guess:
+    import chardet  # Slow to load, and most titles need no detector.
+
+    data = b" ".join(texts)
+    ranked = chardet.detect_all(data, include_encodings=_CANDIDATES, ignore_threshold=True, compat_names=False)
+    scores = {each["encoding"]: each["confidence"] for each in ranked if each["encoding"]}
+    if not scores:
+        return Guess("cp1252", is_doubtful=True)
+    best, *others = scores
+    is_clear = scores[best] >= _CLEAR_LEAD * max((scores[other] for other in others), default=0)
+    # Shift-JIS is the most common by far, and its first bytes below A0 are hardly met in the others.
+    if may_be_japanese and any(0x80 < byte < 0xA0 for byte in data) and not (is_clear and scores[best] > 0.05):
+        return Guess("cp932")
+    if not is_clear and re.search(rb"[A-Za-z]", data) and re.search(rb"[\x80-\xff]{4}", data) is None:
+        return Guess("cp932" if best == "cp932" else "cp1252", is_doubtful=True)
+    return Guess(best, not is_clear)
+
+
+def is_chinese(encoding: str) -> bool:
+    return codecs.lookup(encoding).name.startswith(("gb", "big5", "cp950", "hz"))
 
 
 def _decoded(text: bytes, encoding: str) -> str | None:
@@ -38,13 +79,12 @@ def _decoded(text: bytes, encoding: str) -> str | None:
 
 def _looks_japanese(text: str) -> bool:
     """Western accents and quotes also decode as kanji, but as rare ones, or single ones inside Latin words."""
-    if _KANA.search(text):
-        return True
     inside_latin_word = False
     for run in _KANJI_RUN.finditer(text):
         common = any(character.encode("cp932")[0] < 0xA0 for character in run.group())
         neighbours = text[max(0, run.start() - 1) : run.end() + 1]
-        if common and (len(run.group()) > 1 or not _LATIN_LETTER.search(neighbours)):
+        has_latin_byte = run.group().encode("cp932")[1] < 0x80  # As in a quote before a letter.
+        if common and (len(run.group()) > 1 or not (has_latin_byte and _LATIN_LETTER.search(neighbours))):
             return True
         inside_latin_word |= bool(_LATIN_LETTER.search(neighbours))
     return bool(_HALF_WIDTH_KANA.search(text)) and not inside_latin_word

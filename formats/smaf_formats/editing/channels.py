@@ -75,3 +75,11 @@ def _free_channel(part: int, patch: Patch, taken: Collection[int]) -> int | None
     others = [channel for channel in (part % CHANNELS, *range(CHANNELS)) if channel != DRUM_CHANNEL]
     wishes = [DRUM_CHANNEL, *others] if patch.drum else [*others, DRUM_CHANNEL]
     return next((channel for channel in wishes if channel not in taken), None)
+
+
+def with_programs(song: Song, programs: Mapping[int, int]) -> Song:
+    """The melodic notes of some channels on other built-in voices."""
+    return song.with_notes(
+        note.played_by(Patch(programs[note.channel])) if note.channel in programs and not note.patch.drum else note
+        for note in song.notes
+    )

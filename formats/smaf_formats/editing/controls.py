@@ -5,11 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from smaf_formats.model.events import Control, Ctl, Span
+from smaf_formats.model.events import PEDAL_DOWN, Control, Ctl, Span
 from smaf_formats.model.song import Song
-
-PEDAL_DOWN = 64
-"""The least value at which a pedal counts as pressed."""
 
 
 class Series:

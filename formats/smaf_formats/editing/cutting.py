@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 from smaf_formats.display import clock
-from smaf_formats.editing.marks import marked_span, without_range
+from smaf_formats.editing.marks import marked_span, music_span, without_range
 from smaf_formats.editing.pedals import held_ends
 from smaf_formats.editing.retiming import at_resolution
+from smaf_formats.editing.streams import with_streams_begun_at
 from smaf_formats.errors import OptionError
 from smaf_formats.model.events import MOMENTARY, STREAM_CONTROLS, Control, Section, Span
 from smaf_formats.model.song import Song
@@ -25,16 +26,19 @@ def ended_at(song: Song, end: int) -> Song:
         marks=tuple(mark for mark in song.marks if mark.tick <= end),
         sections=tuple(Section(s.tag, s.start, min(s.end, end)) for s in song.sections if s.start < end),
         play=play if play and play.start < play.end else None,
+        loop=Span(song.loop.start, min(song.loop.end, end)) if song.loop and song.loop.start < end else None,
+        end_is_fixed=True,
         timeline=song.timeline.until(end),
         end=end,
     )
 
 
 def begun_at(song: Song, start: int) -> Song:
-    """With what lies before `start` gone, but for the controllers in force and the melodic notes still held there.
+    """With what lies before `start` gone, but for the controllers in force and the notes and streams still held there.
 
     Ticks stay as they are.
     """
+    song = with_streams_begun_at(song, start)
     in_force: dict[tuple[int, int, int], Control] = {}
     for control in song.controls:
         if control.tick < start and (control.kind not in MOMENTARY or control.kind in STREAM_CONTROLS):
@@ -42,11 +46,11 @@ def begun_at(song: Song, start: int) -> Song:
             in_force.pop(series, None)  # So that they keep the order of their last changes.
             in_force[series] = control._replace(tick=start)
     notes = []
-    for note in song.notes:
+    for note, release in zip(song.notes, held_ends(song), strict=True):
         if note.tick >= start:
             notes.append(note)
-        elif note.end > start and not note.patch.drum:
-            notes.append(note._replace(tick=start, length=note.end - start))
+        elif release > start and not note.patch.drum:
+            notes.append(note._replace(tick=start, length=max(1, note.end - start)))
     return replace(
         song,
         notes=tuple(notes),
@@ -64,32 +68,39 @@ def excerpt(song: Song, span: Span) -> Song:
 
     song = begun_at(ended_at(song, span.end), span.start)
     song = song.retimed(move, song.timeline.moved(move, song.timeline.ticks_per_quarter))
+    if song.loop and not any(song.loop.start <= note.tick < song.loop.end for note in song.notes):
+        song = replace(song, loop=None)
     return replace(song, play=None) if song.play in (Span(0, song.end), Span(0, 0)) else song
 
 
-def timed_excerpt(song: Song, start_ms: float | None, end_ms: float | None, grid: Grid) -> Song:
-    """The stretch between two times, in place of the song's own marks. A missing time is that of the mark.
-
-    The start falls on the grid, so that every note rounds as it does in the whole song.
-    """
+def finely_divided(song: Song, grid: Grid) -> Song:
+    """With ticks fine enough for any time, where the format has a grid of its own to round them to."""
     if grid.tick_ms or grid.usual_resolution:
-        song = at_resolution(song, song.timeline.ticks_per_quarter * _FINER)
-    timeline, marked = song.timeline, marked_span(song)
+        return at_resolution(song, song.timeline.ticks_per_quarter * _FINER)
+    return song
+
+
+def span_between(song: Song, start_ms: float, end_ms: float) -> Span:
+    """The end is counted from the start's tick, so that the length is rounded once."""
+    start = song.timeline.tick_at(start_ms)
+    return Span(start, min(song.end, song.timeline.tick_at(song.timeline.ms(start) + end_ms - start_ms)))
+
+
+def timed_excerpt(song: Song, start_ms: float | None, end_ms: float | None) -> Song:
+    """The stretch between two times, in place of the song's own start and stop points."""
+    timeline = song.timeline
     if start_ms is None:
-        start_ms = timeline.ms(marked.start)
-    end = marked.end if end_ms is None else min(song.end, timeline.tick_at(end_ms))
-    start = timeline.tick_at(start_ms)
+        start_ms = timeline.ms(music_span(song).start)
     if start_ms >= timeline.ms(song.end):
         song_end = clock(timeline.ms(song.end))
         raise OptionError(f"--start is at {clock(start_ms)}, and the song ends at {song_end}; start earlier")
-    if start >= end:
-        stretch = f"from {clock(start_ms)} to {clock(timeline.ms(end))}"
-        raise OptionError(f"the excerpt would run {stretch}; put --end after --start")
-    if grid.tick_ms:
-        start = timeline.before(start, start_ms % grid.tick_ms)
-    elif grid.usual_resolution and timeline.metrical:
-        start -= start % (timeline.ticks_per_quarter // grid.usual_resolution)
-    return excerpt(without_range(song), Span(start, end))
+    marked_end_ms = timeline.ms(marked_span(song).end)
+    if end_ms is None:
+        end_ms = marked_end_ms if marked_end_ms > start_ms else timeline.ms(song.end)
+    span = span_between(song, start_ms, end_ms)
+    if span.start >= span.end:
+        raise OptionError(f"the excerpt would run from {clock(start_ms)} to {clock(end_ms)}; put --end after --start")
+    return excerpt(without_range(song), span)
 
 
 def trimmed(song: Song) -> Song:
@@ -103,4 +114,5 @@ def trimmed(song: Song) -> Song:
     if not heard:
         return song
     end = min(marked.end, max(span.end for span in heard))
-    return excerpt(without_range(song), Span(heard[0].start, end))
+    is_fixed = song.end_is_fixed and end == song.end  # Else a last drum may still be given time to ring.
+    return replace(excerpt(without_range(song), Span(heard[0].start, end)), end_is_fixed=is_fixed)

@@ -40,4 +40,5 @@ def together(parts: Sequence[Song], form: Format) -> Song:
         controls += moved.controls
     flaws = tuple(flaw for part in parts for flaw in part.flaws)
     whole = replace(parts[0], end=max(part.end for part in parts), bank=Bank(tuple(tones)), flaws=flaws)
-    return whole.with_notes(notes).with_controls(controls)
+    numbered = (note.numbered(index) for index, note in enumerate(sorted(notes, key=lambda note: note.tick)))
+    return whole.with_notes(numbered).with_controls(controls)

@@ -1,4 +1,4 @@
-"""What a song's markers mean: where the music lies, what loops, and the sections of the phrase list."""
+"""What a song's markers mean: where the music lies, its start and stop points, and the sections of the phrase list."""
 
 import re
 from collections.abc import Callable
@@ -9,16 +9,11 @@ from smaf_formats.model.song import Song
 
 _START, _END = range(2)
 _CUES = {"START": _START, "STOP": _END}
-_LOOP = {"q00": _START, "q0f": _END, "loopstart": _START, "loopend": _END}
 _SECTION_TAGS = {name.lower(): tag for tag, name in SECTION_NAMES.items()}
 _TAG = re.compile("P[A-Z]")
 
 Ends = tuple[int | None, int | None]
 """A start and an end tick, either of which may be missing."""
-
-
-def _loop_name(mark: Mark) -> str:
-    return re.sub(r"[\s_-]", "", mark.text).lower()
 
 
 def _first_marks(song: Song, name_of: Callable[[Mark], str], roles: dict[str, int]) -> Ends:
@@ -34,10 +29,6 @@ def cue_ends(song: Song) -> Ends:
     return _first_marks(song, lambda mark: mark.text.strip(), _CUES)
 
 
-def loop_ends(song: Song) -> Ends:
-    return song.play or _first_marks(song, _loop_name, _LOOP)
-
-
 def span_within(ends: Ends, outer: Span) -> Span | None:
     """None where the two are the wrong way round, or leave nothing to play."""
     start, end = ends
@@ -45,15 +36,37 @@ def span_within(ends: Ends, outer: Span) -> Span | None:
     return span if span.start < span.end else None
 
 
-def marked_span(song: Song) -> Span:
-    """What will play once the marks are obeyed."""
+_POINTS = {"q00": _START, "q0f": _END}
+
+
+def _point_name(mark: Mark) -> str:
+    return mark.text.strip().lower()
+
+
+def point_ends(song: Song) -> Ends:
+    """The start and stop points."""
+    return song.play or _first_marks(song, _point_name, _POINTS)
+
+
+def music_span(song: Song) -> Span:
+    """All but a set-up bar, and what a ringtone's own points leave out."""
     whole = Span(0, song.end)
     music = span_within(cue_ends(song), whole) or whole
-    return span_within(loop_ends(song), music) or music
+    return span_within(song.play or (None, None), music) or music
+
+
+def marked_span(song: Song) -> Span:
+    """What will play once the marks are obeyed."""
+    music = music_span(song)
+    return span_within(point_ends(song), music) or music
+
+
+def without_points(song: Song) -> Song:
+    return replace(song, marks=tuple(mark for mark in song.marks if _point_name(mark) not in _POINTS))
 
 
 def without_range(song: Song) -> Song:
-    marks = tuple(mark for mark in song.marks if mark.text.strip() not in _CUES and _loop_name(mark) not in _LOOP)
+    marks = tuple(mark for mark in without_points(song).marks if mark.text.strip() not in _CUES)
     return replace(song, marks=marks, play=None)
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 from math import floor
 
+from smaf_formats.model.events import Span
 from smaf_formats.model.song import Song
 from smaf_formats.model.timeline import MINUTE_US, Tempo, Timeline, nearest
 
@@ -14,7 +15,39 @@ def at_resolution(song: Song, ticks_per_quarter: int) -> Song:
     def move(tick: int) -> int:
         return nearest(tick * ticks_per_quarter, old)
 
-    return song.retimed(move, song.timeline.moved(move, ticks_per_quarter))
+    moved = song.retimed(move, song.timeline.moved(move, ticks_per_quarter))
+    return _with_length(moved, move(song.end - _repeated(song).start)) if _ends_on_a_repeat(song) else moved
+
+
+def on_clock(song: Song, tick_ms: int) -> Song:
+    moved = song.retimed(song.timeline.counter(1000 * tick_ms), Timeline.clock(tick_ms))
+    length_us = song.timeline.us(song.end) - song.timeline.us(_repeated(song).start)
+    return _with_length(moved, nearest(length_us, 1000 * tick_ms)) if _ends_on_a_repeat(song) else moved
+
+
+def _repeated(song: Song) -> Span:
+    return song.loop or song.span
+
+
+def _ends_on_a_repeat(song: Song) -> bool:
+    return song.end_is_fixed and _repeated(song).start > 0 and _repeated(song).end == song.end
+
+
+def _with_length(song: Song, length: int) -> Song:
+    """Rounding both ends of what repeats could change its length by a tick, and a loop would stumble on that."""
+    end = _repeated(song).start + length
+    return replace(
+        song,
+        end=end,
+        play=song.play and song.play._replace(end=end),
+        loop=song.loop and song.loop._replace(end=end),
+    )
+
+
+def with_shorter_quarters(song: Song, factor: int) -> Song:
+    """Each quarter note as so many, at that many times the tempo."""
+    timeline = song.timeline.moved(lambda tick: tick * factor, song.timeline.ticks_per_quarter)
+    return at_speed(song.retimed(lambda tick: tick * factor, timeline), factor)
 
 
 def on_timeline(song: Song, timeline: Timeline) -> Song:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from smaf_formats.editing.notes import without_controls
 from smaf_formats.editing.stream_pairs import stream_starts
-from smaf_formats.model.events import STREAM_KEYS, Ctl
+from smaf_formats.model.events import STREAM_KEYS, Ctl, Note
 from smaf_formats.model.song import SHORTEST_PLAY_MS, Song
 from smaf_formats.model.tones import Coding, Wave
 from smaf_formats.targets.formats import STREAM_IDS
@@ -73,3 +73,47 @@ def with_lower_rates(song: Song, share: float, lowest_hz: int) -> Song:
             wave = waves.encode(wave.id, samples, Coding.ADPCM, rate_hz)
         streams.append(wave)
     return replace(song, streams=tuple(streams))
+
+
+def with_streams_begun_at(song: Song, start: int) -> Song:
+    """A stream that is running at `start` begins there, less the samples that have been played."""
+    running: dict[Note, list[int]] = defaultdict(list)
+    for note, number in stream_starts(song) if song.streams else ():
+        if note.tick < start < note.end:
+            running[note].append(number)
+    for note, numbers in running.items():
+        song = _resumed(song, note, numbers, start)
+    return song
+
+
+def _resumed(song: Song, note: Note, numbers: list[int], start: int) -> Song:
+    played_ms = song.timeline.ms(start) - song.timeline.ms(note.tick)
+    rests = [waves.after(wave, played_ms) for wave in song.streams if wave.id in numbers and wave.length_ms > played_ms]
+    is_needed_whole = any(other.tick >= start and number in numbers for other, number in stream_starts(song))
+    new = dict(zip(numbers, free_stream_ids(song) if is_needed_whole else numbers, strict=False))
+    if not rests or len(new) < len(numbers):
+        return song
+    streams = {wave.id: wave for wave in song.streams} | {
+        new[rest.id]: rest._replace(id=new[rest.id]) for rest in rests
+    }
+    copies = [
+        c._replace(stream=new[c.stream], value=c.value if c.kind == Ctl.WAVE_PAN else new.get(c.value, c.value))
+        for c in song.controls
+        if is_needed_whole and c.kind in (Ctl.STREAM_PAIR, Ctl.WAVE_PAN) and c.stream in new and c.tick <= note.tick
+    ]
+    resumed = note._replace(tick=start, length=note.end - start, key=STREAM_KEYS[new[numbers[0]] - 1])
+    song = song.with_notes(resumed if other == note else other for other in song.notes)
+    return replace(song.with_controls([*song.controls, *copies]), streams=tuple(streams.values()))
+
+
+def with_tapped_streams_whole(song: Song, longest_tap_ms: float = 100) -> Song:
+    lengths_ms = {wave.id: wave.length_ms for wave in song.streams}
+    timeline = song.timeline
+
+    def whole(note: Note) -> Note:
+        if note.stream_id not in lengths_ms or timeline.ms(note.end) - timeline.ms(note.tick) >= longest_tap_ms:
+            return note
+        return note.ending(max(note.end, timeline.after(note.tick, lengths_ms[note.stream_id or 0])))
+
+    notes = tuple(map(whole, song.notes))
+    return replace(song, notes=notes, end=max([song.end, *(note.end for note in notes)]))

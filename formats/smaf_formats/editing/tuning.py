@@ -1,13 +1,16 @@
 """Tunings as keys and bends, for targets that have no tuning."""
 
 from collections import defaultdict
-from dataclasses import replace
+from collections.abc import Iterator
 
 from smaf_formats.editing.controls import Series, without_kind
 from smaf_formats.model.events import BEND_CENTRE, DEFAULTS, GLOBAL, Control, Ctl, Note
 from smaf_formats.model.song import Song
 
 _BEND_VALUES = 16384
+_PITCH_KINDS = (Ctl.FINE_TUNING, Ctl.BEND, Ctl.BEND_RANGE)
+_MOST_TUNING_CENTS = 200
+"""A channel's and the whole song's together."""
 
 
 def bend_cents(value: int, range_cents: int) -> float:
@@ -37,17 +40,32 @@ def coarse_tuning_into_keys(song: Song) -> Song:
 
 
 def fine_tuning_into_bends(song: Song) -> Song:
+    """Where tuning and bend together go past a channel's range, the range grows by as much as tunings can add."""
+    cents = list(_tuned_bends(song))
+    too_narrow = {control.channel for control, wanted, range_cents in cents if abs(wanted) > range_cents}
+    controls = [control for control in song.controls if control.kind not in _PITCH_KINDS]
+    controls += [
+        Control(0, c, Ctl.BEND_RANGE, DEFAULTS[Ctl.BEND_RANGE] + _MOST_TUNING_CENTS) for c in sorted(too_narrow)
+    ]
+    for control, wanted, range_cents in cents:
+        if control.channel in too_narrow:
+            range_cents += _MOST_TUNING_CENTS
+        if control.kind == Ctl.BEND_RANGE:
+            controls.append(control._replace(value=range_cents))
+        controls.append(Control(control.tick, control.channel, Ctl.BEND, bend_value(wanted, range_cents)))
+    return song.with_controls(controls)
+
+
+def _tuned_bends(song: Song) -> Iterator[tuple[Control, float, int]]:
+    """Each control of pitch on each channel that it acts on, with the cents that result and the range in force."""
     melodic = sorted({note.channel for note in song.notes if not note.patch.drum})
     values: dict[int, dict[int, int]] = defaultdict(lambda: dict(DEFAULTS))
-    controls = []
     for control in song.controls:
-        if control.kind not in (Ctl.FINE_TUNING, Ctl.BEND):
-            controls.append(control)
-        if control.kind in (Ctl.FINE_TUNING, Ctl.BEND, Ctl.BEND_RANGE):
+        if control.kind in _PITCH_KINDS:
             values[control.channel][control.kind] = control.value
             for channel in melodic if control.channel == GLOBAL else (control.channel,):
                 state = values[channel]
-                cents = bend_cents(state[Ctl.BEND], state[Ctl.BEND_RANGE])
-                cents += state[Ctl.FINE_TUNING] + values[GLOBAL][Ctl.FINE_TUNING]
-                controls.append(Control(control.tick, channel, Ctl.BEND, bend_value(cents, state[Ctl.BEND_RANGE])))
-    return replace(song, controls=tuple(controls))
+                cents = bend_cents(state[Ctl.BEND], state[Ctl.BEND_RANGE]) + state[Ctl.FINE_TUNING]
+                if channel in melodic:
+                    cents += values[GLOBAL][Ctl.FINE_TUNING]
+                yield control._replace(channel=channel), cents, state[Ctl.BEND_RANGE]

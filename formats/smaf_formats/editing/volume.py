@@ -1,9 +1,10 @@
 """The level of a whole song. Each function takes the target whose default volumes the song relies on."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from smaf_formats.editing.controls import Series
-from smaf_formats.model.events import DEFAULTS, GLOBAL, Control, Ctl
+from smaf_formats.model.events import DEFAULTS, GLOBAL, Control, Ctl, Note
 from smaf_formats.model.song import Song
 from smaf_formats.model.timeline import nearest
 from smaf_formats.targets.target import Target
@@ -49,7 +50,7 @@ def _with_top(song: Song, kind: Ctl, level: int) -> Song:
         if control.kind != kind:
             return control
         if not top:
-            return control._replace(value=level)
+            return control if kind is Ctl.VOLUME else control._replace(value=level)
         least = min(control.value, level, 1)  # What was heard is not rounded to silence.
         return control._replace(value=max(least, nearest(control.value * level, top)))
 
@@ -73,3 +74,25 @@ def volume_into_volume(song: Song, target: Target, kind: int, into: int) -> Song
             product = values.get((channel, into), defaults[into]) * factor // 127
             controls.append(Control(control.tick, channel, into, product))
     return replace(song, controls=tuple(controls))
+
+
+def with_gains(song: Song, gains_db: Mapping[int, float], target: Target) -> Song:
+    """Some channels louder or softer. Where a volume would pass 127, all the others fall instead."""
+    shares = {channel: 10 ** (gains_db.get(channel, 0) / 40) for channel in song.channels}
+    volumes = {channel: Series(song.controls, channel, Ctl.VOLUME, DEFAULTS[Ctl.VOLUME]) for channel in shares}
+    excess = max([1, *(volumes[channel].highest(0, song.end) * share / 127 for channel, share in shares.items())])
+    shares = {channel: share / excess for channel, share in shares.items() if share != excess}
+
+    def scaled(value: int, share: float) -> int:
+        return max(min(value, 1), min(127, round(value * share)))
+
+    def with_gain(note: Note) -> Note:
+        if not (note.stream_id and song.streams and note.channel in shares):  # A stream has only its velocity.
+            return note
+        return note._replace(velocity=scaled(note.velocity, shares[note.channel] ** (40 / target.module.velocity_db)))
+
+    opening = [Control(0, c, Ctl.VOLUME, DEFAULTS[Ctl.VOLUME]) for c in shares if volumes[c].ticks[:1] != [0]]
+    return song.with_notes(map(with_gain, song.notes)).with_controls(
+        c._replace(value=scaled(c.value, shares[c.channel])) if c.kind == Ctl.VOLUME and c.channel in shares else c
+        for c in (*opening, *song.controls)
+    )

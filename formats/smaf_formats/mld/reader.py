@@ -16,6 +16,7 @@ from smaf_formats.targets.formats import MLD_FORMAT, MLD_TICKS_PER_QUARTER, MLD_
 
 _NOTE = -1
 _MAX_TRACKS = CHANNELS // MLD_TRACK_CHANNELS
+_OTHER_TEXTS = (b"auth", b"date", b"prot")
 _EARLY_PROGRAMS = (0, 9, 16, 24, 13, 74)
 """Banks 0 and 1 have six instruments of their own; these are the nearest General MIDI ones."""
 
@@ -77,7 +78,10 @@ def _read_header(header: Cursor, draft: Draft, encoding: str) -> dict[bytes, byt
         if name not in fields:
             draft.broken(f"the header has no {name.decode()} field", 13, Severity.WARNING)
     title, rights = (fields.get(name, b"").decode(encoding, errors="replace") for name in (b"titl", b"copy"))
-    draft.metadata = Metadata(title, "", rights, int.from_bytes(fields.get(b"sorc", b"")[:1]) & 1)
+    others = tuple(
+        (name.decode(), fields[name].decode(encoding, errors="replace")) for name in _OTHER_TEXTS if fields.get(name)
+    )
+    draft.metadata = Metadata(title, "", rights, int.from_bytes(fields.get(b"sorc", b"")[:1]) & 1, others)
     return fields
 
 

@@ -60,12 +60,14 @@ def write(song: Song) -> bytes:
 def _fields(song: Song) -> Iterator[tuple[bytes, bytes]]:
     try:
         title, rights = song.title.encode("cp932"), song.metadata.copyright.encode("cp932")
+        others = [(tag.encode(), text.encode("cp932")) for tag, text in song.metadata.others if len(tag) == 4]
     except UnicodeEncodeError:
         raise EncodeError("MLD holds only Shift-JIS text") from None
     yield b"sorc", bytes((song.metadata.copy_status & 1,))
     yield b"titl", title
     if rights:
         yield b"copy", rights
+    yield from others
     yield b"vers", _VERSION
     yield b"note", _FOUR_BYTE_NOTES
 

@@ -93,8 +93,16 @@ class Ctl(IntEnum):
     PORTAMENTO = 65
     SOSTENUTO = 66
     SOFT_PEDAL = 67
+    LEGATO_PEDAL = 68
+    SECOND_HOLD = 69
     RESONANCE = 71
+    RELEASE_TIME = 72
+    ATTACK_TIME = 73
     BRIGHTNESS = 74
+    DECAY_TIME = 75
+    VIBRATO_RATE = 76
+    VIBRATO_DEPTH = 77
+    VIBRATO_DELAY = 78
     PORTAMENTO_CONTROL = 84
     REVERB = 91
     CHORUS = 93
@@ -107,9 +115,9 @@ class Ctl(IntEnum):
     COARSE_TUNING = 132  # semitones
     CHANNEL_PRESSURE = 133
     KEY_PRESSURE = 134
-    MODULATION_RANGE = 135
+    MODULATION_RANGE = 135  # cents
     OTHER_PARAMETER = 136  # data entry for an RPN or NRPN that no target has
-    SCALE_TUNING = 137
+    SCALE_TUNING = 137  # this and the last three: 1 while a module's parameter is off its default, else 0
     SYSTEM_EXCLUSIVE = 138
     MASTER_VOLUME = 139
     MAX_GAIN = 140
@@ -118,6 +126,9 @@ class Ctl(IntEnum):
     WAVE_PAN_CLEAR = 143
     STREAM_PAIR = 144  # `stream` and the stream in `value` start together
     STREAM_UNPAIR = 145
+    VOICE_EDITING = 146  # envelope, filter, vibrato, detune, velocity response
+    DRUM_EDITING = 147  # one drum's pitch, level or pan
+    PART_ROUTING = 148  # which notes and controllers a part takes, and what they act on
 
 
 DEFAULTS: dict[int, int] = {
@@ -137,6 +148,19 @@ DEFAULTS: dict[int, int] = {
 }
 """What a channel starts with."""
 
+PEDAL_DOWN = 64
+"""The least value at which a pedal counts as pressed."""
+
+COLOURING_PEDALS = (Ctl.PORTAMENTO, Ctl.SOFT_PEDAL, Ctl.LEGATO_PEDAL, Ctl.SECOND_HOLD)
+MODULE_EDITS = (Ctl.SCALE_TUNING, Ctl.VOICE_EDITING, Ctl.DRUM_EDITING, Ctl.PART_ROUTING)
+COLOURINGS: dict[int, int] = {
+    **dict.fromkeys((*COLOURING_PEDALS, *MODULE_EDITS), 0),
+    **dict.fromkeys(range(Ctl.RESONANCE, Ctl.VIBRATO_DELAY + 1), 64),
+    Ctl.PORTAMENTO_CONTROL: -1,
+    Ctl.MODULATION_RANGE: 50,
+}
+"""What changes a note's pitch, level, voice or length on a sound module only, each with the value that does nothing."""
+
 STREAM_CONTROLS = frozenset({Ctl.WAVE_PAN, Ctl.WAVE_PAN_CLEAR, Ctl.STREAM_PAIR, Ctl.STREAM_UNPAIR})
 MOMENTARY = STREAM_CONTROLS | {Ctl.ALL_SOUND_OFF, Ctl.ALL_NOTES_OFF, Ctl.USER_EVENT}
 """Kinds that are not simply a value which stays in force until the next of the same kind."""
@@ -150,6 +174,12 @@ class Control(NamedTuple):
     kind: int
     value: int
     stream: int = 0
+
+
+def colours_notes(control: Control) -> bool:
+    if control.kind in COLOURING_PEDALS:
+        return control.value >= PEDAL_DOWN
+    return control.value != COLOURINGS.get(control.kind, control.value)
 
 
 def control_name(kind: int) -> str:

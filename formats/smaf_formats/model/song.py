@@ -31,6 +31,7 @@ class Flaw(NamedTuple):
     channel: int | None = None
     fix: str | None = None
     audible: bool = False
+    """What a reader cannot take in is missing from the source too, so only the reader can say this."""
     on_chip: Severity | None = None
     """Of a fault in a MIDI file: its severity where a chip is to play the file itself, if that is another."""
 
@@ -50,8 +51,8 @@ class Origin(NamedTuple):
     chunks: tuple[ChunkInfo, ...] = ()
 
 
-COPY_PROTECTED = 0b111
-"""No transfer, no saving, no editing."""
+COPY_PROTECTED = 0b101
+"""No transfer and no editing. The bit between them would forbid saving the file at all."""
 
 
 class Metadata(NamedTuple):
@@ -59,6 +60,10 @@ class Metadata(NamedTuple):
     artist: str = ""
     copyright: str = ""
     copy_status: int = 0
+    others: tuple[tuple[str, str], ...] = ()
+    """A ringtone's further texts, by their tags in its format."""
+    encoding: str | None = None
+    """The one to store the texts in, where their script alone would suggest another."""
 
 
 class ChannelStatus(NamedTuple):
@@ -94,6 +99,10 @@ class Song:
     marks: tuple[Mark, ...] = ()
     play: Span | None = None
     """Start and stop points, where only a part of the sequence plays."""
+    loop: Span | None = None
+    """What repeats without end. What lies before it is an introduction, which plays once."""
+    end_is_fixed: bool = False
+    """Whether the end was asked for, so that no rule may move it."""
     sections: tuple[Section, ...] = ()
     metadata: Metadata = Metadata()  # noqa: RUF009 (a tuple)
     status: tuple[ChannelStatus, ...] = NO_STATUS
@@ -145,6 +154,7 @@ class Song:
             marks=tuple(Mark(move(mark.tick), mark.text) for mark in self.marks),
             sections=tuple(Section(tag, move(start), move(end)) for tag, start, end in self.sections),
             play=self.play and Span(move(self.play.start), move(self.play.end)),
+            loop=self.loop and Span(move(self.loop.start), move(self.loop.end)),
             end=move(self.end),
             flaws=tuple(f if f.tick is None else f._replace(tick=move(f.tick)) for f in self.flaws),
         )

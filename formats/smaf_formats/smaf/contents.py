@@ -19,11 +19,11 @@ from smaf_formats.smaf import container
 from smaf_formats.targets.formats import SMAF_TEXT_BYTES
 
 FM16_TYPE, FM32_TYPE, PHRASE_TYPE = 0x32, 0x33, 0xF0
-_LATIN_1, _SHIFT_JIS, _UTF_8, _BINARY = 0x01, 0x00, 0x23, 0xFF
+_LATIN_1, _SHIFT_JIS, _KOREAN, _UTF_8, _BINARY = 0x01, 0x00, 0x02, 0x23, 0xFF
 _ENCODINGS = {
     _SHIFT_JIS: "cp932",
     _LATIN_1: "latin-1",
-    0x02: "cp949",
+    _KOREAN: "cp949",
     0x03: "hz",
     0x04: "big5",
     0x05: "koi8-r",
@@ -36,6 +36,10 @@ _ENCODINGS = {
     0x80: "cp932",
 }
 _TAGS = {"ST": "title", "AN": "artist", "CR": "copyright"}
+_OTHER_TAGS = ("VN", "CN", "CA", "WW", "SW", "AW", "GR", "MI", "CD", "UD")
+"""Vendor, carrier, category, words, music, arranger, rights holder, management, created and updated."""
+_JAPANESE = re.compile("[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff9f]")
+_HANGUL = re.compile("[\uac00-\ud7a3]")
 _OPTION = re.compile(r"(..):((?:\\.|[^,\\])*),?", re.DOTALL)
 
 
@@ -51,9 +55,31 @@ def _decode(data: bytes, code_type: int, encoding: str | None) -> str:
     return data.decode(encoding or _ENCODINGS.get(code_type, "latin-1"), errors="replace")
 
 
-def _keep(draft: Draft, texts: dict[str, str]) -> None:
-    title, artist, rights = (texts.get(tag, getattr(draft.metadata, name)) for tag, name in _TAGS.items())
-    draft.metadata = Metadata(title, artist, rights, draft.metadata.copy_status)
+def _keep(draft: Draft, texts: dict[str, str], code_type: int) -> None:
+    known = _tagged(draft.metadata) | texts
+    title, artist, rights = (known.get(tag, "") for tag in _TAGS)
+    others = tuple((tag, text) for tag, text in known.items() if tag in _OTHER_TAGS and text)
+    metadata = draft.metadata._replace(title=title, artist=artist, copyright=rights, others=others)
+    if texts and code_type == _UTF_8 and code_type_for(metadata) == _SHIFT_JIS:  # It may be Chinese.
+        metadata = metadata._replace(encoding=_ENCODINGS[_UTF_8])
+    draft.metadata = metadata
+
+
+def _tagged(metadata: Metadata) -> dict[str, str]:
+    texts = {tag: text for tag, name in _TAGS.items() if (text := getattr(metadata, name))}
+    return texts | {tag: text for tag, text in metadata.others if tag in _OTHER_TAGS}
+
+
+def code_type_for(metadata: Metadata) -> int:
+    """The encoding that phones for the texts' language show."""
+    text = "".join(_tagged(metadata).values())
+    wishes = [code for code in (_LATIN_1, _SHIFT_JIS, _KOREAN, _UTF_8) if _ENCODINGS[code] == metadata.encoding]
+    wishes.append(_LATIN_1)
+    if _HANGUL.search(text):
+        wishes.append(_KOREAN)
+    if _JAPANESE.search(text):
+        wishes.append(_SHIFT_JIS)
+    return next((code for code in wishes if holds(text, _ENCODINGS[code])), _UTF_8)
 
 
 def read_info(cursor: Cursor, draft: Draft, encoding: str | None) -> Contents:
@@ -63,7 +89,7 @@ def read_info(cursor: Cursor, draft: Draft, encoding: str | None) -> Contents:
     # Decode before splitting: the second byte of a Shift-JIS character can look like a backslash.
     options = _decode(cursor.rest()[:SMAF_TEXT_BYTES], code_type, encoding)
     texts = {tag: re.sub(r"\\(.)", r"\1", value, flags=re.DOTALL) for tag, value in _OPTION.findall(options)[::-1]}
-    _keep(draft, texts)
+    _keep(draft, texts, code_type)
     return Contents(contents_class, contents_type, offset + 1)
 
 
@@ -73,6 +99,7 @@ def read_optional_data(cursor: Cursor, draft: Draft, encoding: str | None) -> tu
         return None
     texts: dict[str, str] = {}
     points = None
+    code_type = _LATIN_1
     for name, body in container.chunks(cursor, draft, 2):
         with suppress(MalformedError):
             if name == b"Pro\x05":
@@ -81,15 +108,16 @@ def read_optional_data(cursor: Cursor, draft: Draft, encoding: str | None) -> tu
             while name[:3] == b"Dch" and name[3] != _BINARY and body.remaining:
                 draft.count_event()
                 tag, value = body.take(2).decode("latin-1"), body.take(body.uint(2))
-                texts.setdefault(tag, _decode(value, name[3], encoding))
-    _keep(draft, texts)
+                if tag not in texts:
+                    code_type = name[3]
+                    texts[tag] = _decode(value, code_type, encoding)
+    _keep(draft, texts, code_type)
     return points
 
 
 def write(metadata: Metadata, contents_type: int) -> bytes:
-    """Texts go into OPDA, where nothing needs escaping, in the oldest encoding that holds them all."""
-    texts = {tag: value for tag, name in _TAGS.items() if (value := getattr(metadata, name))}
-    code_type = next((c for c in (_LATIN_1, _SHIFT_JIS) if holds("".join(texts.values()), _ENCODINGS[c])), _UTF_8)
+    """Texts go into OPDA, where nothing needs escaping."""
+    texts, code_type = _tagged(metadata), code_type_for(metadata)
     records = b"".join(chunk(tag.encode(), value.encode(_ENCODINGS[code_type]), 2) for tag, value in texts.items())
     optional = chunk(b"Dch" + bytes((code_type,)), records) if texts else b""
     copy_status = metadata.copy_status

@@ -1,16 +1,19 @@
 """Meta events: tempo, metre, texts and Yamaha's sequencer-specific events."""
 
+from functools import partial
+
 from smaf_formats.binary import text_encodings
 from smaf_formats.binary.draft import Draft
 from smaf_formats.model.events import CHANNELS, Mark
-from smaf_formats.model.song import ChannelStatus, Flaw, Severity
+from smaf_formats.model.song import ChannelStatus, Flaw, Metadata, Severity
 from smaf_formats.model.timeline import Meter, Tempo, Timeline
 from smaf_formats.smf.framing import SMPTE_DIVISION
 
 TEXT, COPYRIGHT, TRACK_NAME, _LYRIC, MARKER, _CUE = 0x01, 0x02, 0x03, 0x05, 0x06, 0x07
-PORT, TEMPO, _METER, _KEY, _SPECIFIC = 0x21, 0x51, 0x58, 0x59, 0x7F
+DEVICE_NAME, PORT, TEMPO, _METER, _KEY, _SPECIFIC = 0x09, 0x21, 0x51, 0x58, 0x59, 0x7F
 _AL_CHANNEL = b"\x43\x02\x01\x01"
 _CHANNEL_STATUS = b"\x43\x02\x00\x04"
+_TWO_ARRANGEMENTS = b"\x00\x00\x41"
 _SETUP_BAR_QUARTER_US = 250_000
 _MAX_TEXTS_JUDGED = 200
 
@@ -18,6 +21,7 @@ _MAX_TEXTS_JUDGED = 200
 class MetaReader:
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
+        self.may_hold_two_arrangements = False
         self._tempos: list[Tempo] = []
         self._meters: list[Meter] = []
         self._texts: list[tuple[int, int, int, bytes]] = []
@@ -59,7 +63,9 @@ class MetaReader:
     def _read_specific(self, tick: int, data: bytes, offset: int) -> None:
         """MA-5 authoring guideline 3.7."""
         draft = self._draft
-        if data.startswith(_CHANNEL_STATUS):
+        if data == _TWO_ARRANGEMENTS:  # Microsoft's mark.
+            self.may_hold_two_arrangements = True
+        elif data.startswith(_CHANNEL_STATUS):
             for channel, value in enumerate(data[4 : 4 + CHANNELS]):
                 draft.status[channel] = ChannelStatus(led=bool(value & 1), vibration=bool(value & 2))
         elif data.startswith(_AL_CHANNEL) and len(data) >= 6 and data[4] < CHANNELS and data[5] == 1:
@@ -94,21 +100,26 @@ class MetaReader:
         """Title, copyright and marks, once all texts are known and their encoding can be judged."""
         draft = self._draft
         accented = [data[:1000] for *_, data in self._texts if not data.isascii()]
-        guessed = text_encodings.guess_encoding(accented[:_MAX_TEXTS_JUDGED])
+        guess = text_encodings.guess_encoding([] if encoding else accented[:_MAX_TEXTS_JUDGED])
+        decoded = partial(text_encodings.decode, chosen=encoding, guessed=guess.encoding)
         found: dict[str, str] = {}
         for kind, tick, track, data in self._texts:
             if kind in (MARKER, _CUE):
-                draft.marks.append(Mark(tick, text_encodings.decode(data, encoding, guessed)))
+                draft.marks.append(Mark(tick, decoded(data)))
             elif kind == TEXT and data.startswith(b"@T"):
-                found.setdefault("karaoke", text_encodings.decode(data[2:], encoding, guessed))
+                found.setdefault("karaoke", decoded(data[2:]))
             elif data.strip() and (kind == COPYRIGHT or (kind == TRACK_NAME and track == 0)):
-                found.setdefault(
-                    "title" if kind == TRACK_NAME else "copyright", text_encodings.decode(data, encoding, guessed)
-                )
+                found.setdefault("title" if kind == TRACK_NAME else "copyright", decoded(data))
             elif kind == _LYRIC:
                 draft.left_out("unsupported-event", "the song has lyrics, which a ringtone cannot show")
-        title = found.get("karaoke") or found.get("title", "")
-        draft.metadata = draft.metadata._replace(title=title, copyright=found.get("copyright", ""))
+        title, rights = found.get("karaoke") or found.get("title", ""), found.get("copyright", "")
+        # Chinese would often fit Shift-JIS too, which a Chinese phone does not show.
+        stored_as = "utf-8" if text_encodings.is_chinese(encoding or guess.encoding) else None
+        draft.metadata = Metadata(title, "", rights, encoding=stored_as)
+        if guess.is_doubtful and not (title + rights).isascii():
+            text = rights if title.isascii() else title
+            message = f'"{text[:60]}" is read as {guess.encoding}, which is a guess; if it is wrong, give --encoding'
+            draft.flag(Flaw("text-encoding", Severity.WARNING, message))
 
 
 def _is_key_signature(data: bytes) -> bool:

@@ -10,12 +10,11 @@ from smaf_formats.binary.channel_messages import KEY_PRESSURE, SYSEX
 from smaf_formats.binary.draft import Draft
 from smaf_formats.binary.text_encodings import holds
 from smaf_formats.display import clock, counted
-from smaf_formats.editing.controls import PEDAL_DOWN
 from smaf_formats.errors import InputError
-from smaf_formats.model.events import Ctl, Mark, Note
+from smaf_formats.model.events import PEDAL_DOWN, Ctl, Mark, Note
 from smaf_formats.model.song import Flaw, Severity, Song
 from smaf_formats.model.timeline import Timeline
-from smaf_formats.smf import dialects, framing, meta
+from smaf_formats.smf import dialects, framing, loop_marks, meta, sound_cards
 from smaf_formats.smf.module import Module, is_mip
 from smaf_formats.smf.pairing import pair
 from smaf_formats.targets.formats import MA3_SMF_FORMAT, MIDI_FORMAT
@@ -54,6 +53,7 @@ def bytes_of(midi_file: Any) -> bytes:
 def read(data: bytes, encoding: str | None = None) -> Song:
     draft = Draft(len(data), MIDI_FORMAT)
     framed = framing.frame(data, framing.find_header(data) or 0, draft)
+    framed = framed._replace(tracks=sound_cards.emidi_tracks(framed.tracks, draft))
     metas = meta.MetaReader(draft)
     events, end_of_tracks = _merge(framed, metas)
     timeline = metas.timeline(framed.division)
@@ -61,6 +61,7 @@ def read(data: bytes, encoding: str | None = None) -> Song:
     limits.check_play_time(timeline.ms(last_note))
 
     module = Module(draft)
+    module.is_mt32 = _is_for_mt32(events, draft)
     for tick, _, message, offset, port in events:
         if message[0] == SYSEX:
             module.system_exclusive(tick, message[1:], offset, port)
@@ -73,8 +74,20 @@ def read(data: bytes, encoding: str | None = None) -> Song:
     if framed.format == 0 and metas.has_setup_bar(framed.division):
         draft.marks.append(Mark(framed.division, "START"))
     _close_notes(draft, module, timeline, end_of_tracks, made_for_the_chip)
+    if metas.may_hold_two_arrangements:
+        sound_cards.drop_second_arrangement(draft, timeline.ticks_per_quarter)
+    loop_marks.take_loop(draft)
     _flag_structure(draft, framed)
     return draft.finish(timeline)
+
+
+def _is_for_mt32(events: list[_Event], draft: Draft) -> bool:
+    payloads = [event.message[1:] for event in events if event.message[0] == SYSEX]
+    if not any(map(dialects.is_for_mt32, payloads)) or any(map(dialects.reset_dialect, payloads)):
+        return False
+    message, fix = "the file is for a Roland MT-32", "the nearest General MIDI voices play, and none of its own"
+    draft.flag(Flaw("bank-remap", Severity.WARNING, message, fix=fix, audible=True))
+    return True
 
 
 def _has_chip_messages(draft: Draft) -> bool:
@@ -85,14 +98,18 @@ def _merge(framed: framing.Framed, metas: meta.MetaReader) -> tuple[list[_Event]
     """All tracks as one list in playing order, and the tick at which the last one ends."""
     events = []
     base = end = 0
+    named_ports: dict[bytes, int] = {}
     for index, track in enumerate(framed.tracks):
         port = 0
+        has_numbered_port = any(message[:2] == bytes((framing.META, meta.PORT)) for _, message, _ in track.events[:64])
         for tick, message, offset in track.events:
             if message[0] != framing.META:
                 is_ordinary = message[0] != SYSEX or not (dialects.reset_dialect(message[1:]) or is_mip(message[1:]))
                 events.append(_Event(base + tick, is_ordinary, message, offset, port))
             elif message[1] == meta.PORT and len(message) > 2:
                 port = message[2]
+            elif message[1] == meta.DEVICE_NAME and not has_numbered_port:
+                port = named_ports.setdefault(message[2:].strip().lower(), len(named_ports))
             else:
                 metas.read(base + tick, message, offset, index)
         end = max(end, base + track.end)
@@ -141,6 +158,7 @@ def _without_stray_end(draft: Draft, timeline: Timeline, music_end: int, end_of_
     latest = timeline.after(music_end, LONGEST_CLOSING_SILENCE_MS)
     closing = [c.tick for c in draft.controls if c.kind == Ctl.DAMPER and c.value < PEDAL_DOWN]
     closing += [mark.tick for mark in draft.marks]
+    closing += [control.tick for control in draft.controls if control.kind in loop_marks.CONTROLLERS]
     end = max([music_end, *(tick for tick in closing if tick <= latest)])
     message = f"the track ends at {clock(timeline.ms(end_of_tracks))}, long after its last note"
     draft.flag(Flaw("smf-damage", Severity.NOTE, message, draft.size_bytes - 3, fix="the song ends with its music"))

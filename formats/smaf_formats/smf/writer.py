@@ -36,7 +36,8 @@ def write_general_midi(song: Song) -> bytes:
     if song.timeline.metrical:
         for tick, beats, unit in song.timeline.meters:
             conductor.append((tick, _OPENING, mido.MetaMessage("time_signature", numerator=beats, denominator=unit)))
-    conductor += [(tick, _OPENING, mido.MetaMessage("marker", text=_bytes_as_text(name))) for tick, name in song.marks]
+    marks = [*song.marks, *zip(song.loop or (), ("loopStart", "loopEnd"), strict=False)]
+    conductor += [(tick, _OPENING, mido.MetaMessage("marker", text=_bytes_as_text(name))) for tick, name in marks]
     tracks = {GLOBAL: conductor}
     for channel, patch in {note.channel: note.patch for note in reversed(song.notes)}.items():
         tracks[channel] = [(0, _OPENING, mido.MetaMessage("track_name", name=instrument_name(patch)))]
@@ -48,7 +49,7 @@ def write_general_midi(song: Song) -> bytes:
 def _bytes_as_text(value: str) -> str:
     """mido writes Latin-1. Sequencers expect that too, so UTF-8 is used only where Latin-1 would not read back."""
     western = value.encode("latin-1", errors="replace")
-    if text_encodings.decode(western, None, text_encodings.guess_encoding([western])) == value:
+    if text_encodings.decode(western, None, text_encodings.guess_encoding([western]).encoding) == value:
         return value
     return value.encode("utf-8").decode("latin-1")
 

@@ -4,7 +4,7 @@ from collections.abc import Container
 from enum import Enum, auto
 from typing import NamedTuple
 
-from smaf_formats.model.events import STREAM_CONTROLS, Ctl
+from smaf_formats.model.events import MODULE_EDITS, STREAM_CONTROLS, Ctl
 
 STREAM_IDS = range(1, 33)
 SMAF_TEXT_BYTES = 0xFFFF
@@ -49,7 +49,10 @@ class Texts(NamedTuple):
     """The widest that it has."""
     max_bytes: int = SMAF_TEXT_BYTES
     has_artist: bool = False
-    has_copy_flag: bool = False
+    copy_bits: int = 0
+    """The bits of a copy status that it holds."""
+    tag_length: int = 0
+    """Of the tags of its further texts."""
     only_ascii_is_safe: bool = False
     copyright_protects: bool = False
     """Whether a player takes any copyright notice as a copy flag."""
@@ -98,6 +101,8 @@ class Format(NamedTuple):
     has_play_range: bool = False
     start_point_skips_lead_in: bool = False
     """Whether a set-up bar stays in the file, before the start point, as in the files of Yamaha's tools."""
+    has_loop: bool = False
+    """Whether one file can hold an introduction and then a loop."""
     has_sections: bool = False
     has_channel_status: bool = False
     has_mip: bool = False
@@ -114,6 +119,8 @@ class Format(NamedTuple):
     can_leave_mono: bool = True
     drums_are_a_channel_kind: bool = False
     """Whether the switch between drums and melody also acts on the notes that sound."""
+    keeps_banks: bool = True
+    """Whether a built-in voice reads back under the bank that it was written with."""
     banks_are_labels: bool = False
     """Whether a bank only names a tone of the file's, so that a bank without one is no loss."""
 
@@ -141,17 +148,17 @@ _NOT_WRITTEN_TO_MIDI = STREAM_CONTROLS | {
     Ctl.KEY_PRESSURE,
     Ctl.MODULATION_RANGE,
     Ctl.OTHER_PARAMETER,
-    Ctl.SCALE_TUNING,
+    *MODULE_EDITS,
     Ctl.SYSTEM_EXCLUSIVE,
     Ctl.MAX_GAIN,
     Ctl.USER_EVENT,
 }
-_SPENT_ON_READING = {111, Ctl.ALL_SOUND_OFF, Ctl.ALL_NOTES_OFF, 124, 125}
+_SPENT_ON_READING = {110, 111, *range(116, 120), Ctl.ALL_SOUND_OFF, Ctl.ALL_NOTES_OFF, 124, 125}
 """In a MIDI file these become a loop marker or the ends of notes."""
 
 _SMAF = Codec(b"MMMD", "smaf_formats.smaf.reader:read")
 _SMF = Codec(b"MThd", "smaf_formats.smf.reader:read")
-_SMAF_TEXTS = Texts(has_artist=True, has_copy_flag=True)
+_SMAF_TEXTS = Texts(has_artist=True, copy_bits=0b111, tag_length=2)
 _SHORT_MODULATIONS = (0, 8, 16, 32, 40, 48, 64, 72, 80, 96, 112, 127)
 """Yamaha's players obey only the short form, and disagree on its steps for 24 and 56."""
 PHRASE_LANES = Lanes(channels=4, voices=4, files=4)
@@ -186,6 +193,7 @@ PHRASE_FORMAT = Format(
     texts=_SMAF_TEXTS,
     own_tones=OwnTones.MELODIC_FM,
     lanes=PHRASE_LANES,
+    keeps_banks=False,
     always_states_volume=True,
     ties_mono_notes=True,
 )
@@ -202,9 +210,10 @@ MLD_FORMAT = Format(
         value_step=2,
         bend_step=256,
     ),
-    texts=Texts(encoding="cp932", max_bytes=255, has_copy_flag=True),
+    texts=Texts(encoding="cp932", max_bytes=255, copy_bits=1, tag_length=4),
     streams=Streams(range(4000, 16001), max_bytes=65_527, started_by_notes=False),
     track_channels=MLD_TRACK_CHANNELS,
+    keeps_banks=False,
     has_play_range=True,
     has_channel_status=True,
     always_states_volume=True,
@@ -229,6 +238,7 @@ MIDI_FORMAT = Format(
     suffix=".mid",
     codec=_SMF._replace(writer="smaf_formats.smf.writer:write_general_midi"),
     controls=frozenset({*range(128), *Ctl} - _NOT_WRITTEN_TO_MIDI - _SPENT_ON_READING),
+    has_loop=True,
     is_midi_file=True,
 )
 

@@ -62,3 +62,13 @@ def split_stereo(wave: Wave) -> tuple[Wave, Wave]:
     else:
         left, right = (encode(wave.id, samples, wave.coding, wave.rate_hz) for samples in decode(wave))
     return left, right
+
+
+def after(wave: Wave, skipped_ms: float) -> Wave:
+    """The rest of a stream. ADPCM cannot be entered midway, so it is coded again."""
+    first = round(skipped_ms * wave.rate_hz / 1000)
+    sides = [samples[first:] for samples in decode(wave)]
+    if wave.channels == 1:
+        return encode(wave.id, sides[0], wave.coding, wave.rate_hz)
+    frames = (sample for frame in zip(*sides, strict=False) for sample in frame)
+    return encode(wave.id, frames, Coding.SIGNED_16, wave.rate_hz)._replace(channels=wave.channels)

@@ -10,7 +10,7 @@ from smaf_formats.model.events import GLOBAL, Control, Note
 from smaf_formats.model.general_midi import instrument_name
 from smaf_formats.model.song import Flaw, Severity, Song
 from smaf_formats.targets.target import Target
-from smaf_rules.engine.findings import Finding
+from smaf_rules.engine.findings import Change, Claim, Finding
 from smaf_rules.engine.locator import Locator
 from smaf_rules.engine.settings import Settings
 
@@ -35,7 +35,7 @@ class Context:
         self.locator = current.locator
         self.origin = current.origin
         self.is_first_pass = current.is_first
-        self.findings: list[Finding] = []
+        self.claims: list[Claim] = []
         self._song = song
         self._rule_name = rule_name
         self._severity = severity
@@ -60,19 +60,22 @@ class Context:
         fix: str | None = None,
         *,
         severity: Severity | None = None,
-        audible: bool = False,
+        changes: Change = Change.NONE,
         ticks: Sequence[int] = (),
         notes: Sequence[Note] = (),
         channel: int | None = None,
         offset: int | None = None,
     ) -> None:
-        """One finding, at some ticks or some notes of the song as the rule was given it. The message is the first's."""
+        """One finding, at some ticks or some notes of the song as the rule was given it. The message is the first's.
+
+        `changes` is what the fix may do: to these notes, or else to those of the channel, or else to all.
+        """
         locator = self.locator
         if notes:
             source_ticks = [locator.original(note).tick for note in notes]
         else:
             source_ticks = [locator.source_tick(self._song, tick) for tick in ticks]
-        finding = Finding(self._rule_name, severity or self._severity, message, offset=offset, fix=fix, audible=audible)
+        finding = Finding(self._rule_name, severity or self._severity, message, offset=offset, fix=fix)
         if places := tuple(map(locator.place, source_ticks)):
             first = places[0]
             finding = replace(finding, time_ms=first.time_ms, position=first.position, count=len(places), places=places)
@@ -82,7 +85,10 @@ class Context:
             finding = replace(finding, channel=original.channel + 1, instrument=instrument_name(original.patch))
         elif channel is not None and channel != GLOBAL:
             finding = replace(finding, channel=channel + 1)
-        self.findings.append(finding)
+        scope = notes or None
+        if changes and not notes and channel is not None and channel != GLOBAL:
+            scope = [note for note in self._song.notes if note.channel == channel]
+        self.claims.append(Claim(finding, changes, scope))
 
     def report_notes(
         self,
@@ -91,7 +97,7 @@ class Context:
         fix: str | None = None,
         *,
         severity: Severity | None = None,
-        audible: bool = False,
+        changes: Change = Change.NONE,
     ) -> None:
         """One finding for each channel."""
         groups: dict[int, list[Note]] = defaultdict(list)
@@ -99,7 +105,7 @@ class Context:
             groups[self.locator.original(note).channel].append(note)
         for group in groups.values():
             message = describe if isinstance(describe, str) else describe(group[0])
-            self.report(message, fix, severity=severity, audible=audible, notes=group)
+            self.report(message, fix, severity=severity, changes=changes, notes=group)
 
     def report_controls(
         self,
@@ -108,7 +114,7 @@ class Context:
         fix: str | None = None,
         *,
         severity: Severity | None = None,
-        audible: bool = False,
+        changes: Change = Change.NONE,
     ) -> None:
         """One finding for each channel and kind."""
         groups: dict[tuple[int, int], list[Control]] = defaultdict(list)
@@ -117,16 +123,19 @@ class Context:
         for (channel, _), group in groups.items():
             ticks = [control.tick for control in group]
             message = describe if isinstance(describe, str) else describe(group[0])
-            self.report(message, fix, severity=severity, audible=audible, ticks=ticks, channel=channel)
+            self.report(message, fix, severity=severity, changes=changes, ticks=ticks, channel=channel)
+
+    def allow(self, changes: Change, notes: Sequence[Note] | None, message: str, fix: str) -> None:
+        """A side effect that is seldom heard. It becomes a warning where the ledger finds that it is."""
+        if notes is None or notes:
+            self.claims.append(
+                Claim(Finding(self._rule_name, Severity.WARNING, message, fix=fix), changes, notes, True)
+            )
 
     def relay(self, flaw: Flaw) -> None:
         """Report what a reader met."""
+        ticks = () if flaw.tick is None else (flaw.tick,)
         self.report(
-            flaw.message,
-            flaw.fix,
-            severity=flaw.severity,
-            audible=flaw.audible,
-            ticks=() if flaw.tick is None else (flaw.tick,),
-            channel=flaw.channel,
-            offset=flaw.offset,
+            flaw.message, flaw.fix, severity=flaw.severity, ticks=ticks, channel=flaw.channel, offset=flaw.offset
         )
+        self.claims[-1] = Claim(replace(self.claims[-1].finding, audible=flaw.audible))

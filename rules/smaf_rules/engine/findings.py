@@ -1,9 +1,31 @@
 """What a rule reports."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import Flag, auto
 from typing import NamedTuple
 
+from smaf_formats.model.events import Note
 from smaf_formats.model.song import Severity
+
+
+class Change(Flag):
+    """What can happen to a note on its way from the source to the file."""
+
+    NONE = 0
+    LOSS = auto()
+    """It is dropped, or never played."""
+    PITCH = auto()
+    INSTRUMENT = auto()
+    DRIFT = auto()
+    """Its start moves a little, as when a tempo is rounded."""
+    ONSET = auto()
+    LENGTH = auto()
+    LEVEL = auto()
+    PAN = auto()
+    TEXT = auto()
+    """Not of a note: a title, another text or the copy status."""
+    CURVES = PITCH | LEVEL | PAN
 
 
 class Place(NamedTuple):
@@ -29,7 +51,7 @@ class Finding:
     fix: str | None = None
     """What conversion does about it."""
     audible: bool = False
-    """Whether that changes what is heard."""
+    """Whether that changes what is heard. The ledger sets it."""
     instrument: str | None = None
     places: tuple[Place, ...] = ()
     """Every place, the first included."""
@@ -44,3 +66,14 @@ class Finding:
     def to_json(self) -> dict[str, object]:
         keys = ("rule", "severity", "message", "time_ms", "position", "channel", "offset", "count", "fix", "audible")
         return {key: getattr(self, key) for key in (*keys, "instrument")} | {"severity": self.severity.value}
+
+
+class Claim(NamedTuple):
+    """A finding, with the changes that it answers for."""
+
+    finding: Finding
+    changes: Change = Change.NONE
+    notes: Sequence[Note] | None = None
+    """None for every note."""
+    is_quiet: bool = False
+    """Whether it is shown only if one of its changes turns out to be audible."""

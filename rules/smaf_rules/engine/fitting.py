@@ -9,7 +9,8 @@ from smaf_formats.targets.table import origin_of
 from smaf_formats.targets.target import Target
 from smaf_rules.checks.file.smf_structure import for_target
 from smaf_rules.engine.context import Context, Pass
-from smaf_rules.engine.findings import Finding
+from smaf_rules.engine.findings import Claim, Finding
+from smaf_rules.engine.ledger import Ledger, account
 from smaf_rules.engine.locator import Locator
 from smaf_rules.engine.rule import NOTE, Rule
 from smaf_rules.engine.settings import Settings
@@ -21,34 +22,48 @@ _MAX_PASSES = 8
 class Fitted(NamedTuple):
     song: Song
     findings: list[Finding]
+    ledger: Ledger
+    claims: list[Claim]
 
 
 def fit(song: Song, target: Target, settings: Settings, source: Song | None = None, again: bool = False) -> Fitted:
-    """Run the stages until they change nothing. Places refer to `source`, the song before any edit.
+    """Run the stages, and draw up the ledger. Places refer to `source`, the song before any edit.
+
+    `again` is for a song that has been fitted to this target before.
+    """
+    result, claims = run_stages(song, target, settings, source, again)
+    ledger, findings = account(song, target if again else origin_of(song), result, target, claims, settings)
+    return Fitted(result, findings, ledger, claims)
+
+
+def run_stages(
+    song: Song, target: Target, settings: Settings, source: Song | None = None, again: bool = False
+) -> tuple[Song, list[Claim]]:
+    """Until they change nothing.
 
     One rule's fix can give an earlier rule new work, as when a dropped tone leaves a note without its bank.
-    `again` is for a song that has been fitted to this target before.
     """
     locator = Locator(source or song)
     current = Pass(target, settings, locator, target if again else origin_of(song), is_first=not again)
-    findings = flaw_findings(song, target, settings, locator)
+    claims = list(map(Claim, flaw_findings(song, target, settings, locator)))
     song = replace(song, flaws=())
     for number in range(_MAX_PASSES):
         fitted, found = _one_pass(song, current)
         settled = fitted == song and target.shares_format(current.origin)
         if number == 0:
-            findings += found
+            claims += found
         elif not settled:  # What has no fix is found again in every pass.
-            findings += [finding for finding in found if finding.fix]
+            claims += [claim for claim in found if claim.finding.fix]
         if settled:
-            return Fitted(song, findings)
+            return song, claims
         song, current = fitted, current._replace(origin=target, is_first=False)
-    busy = ", ".join(dict.fromkeys(finding.rule for finding in found if finding.fix)) or "the steps"
+    fixing = (claim.finding.rule for claim in found if claim.finding.fix and not claim.is_quiet)
+    busy = ", ".join(dict.fromkeys(fixing)) or "the steps"
     raise FitError(f"the fixes of {busy} do not settle in {_MAX_PASSES} passes; please report this, with the song")
 
 
-def _one_pass(song: Song, current: Pass) -> Fitted:
-    findings = []
+def _one_pass(song: Song, current: Pass) -> tuple[Song, list[Claim]]:
+    claims = []
     for stage in STAGES:
         for work in stage.work:
             if not work.applies(current.target, current.settings):
@@ -56,9 +71,8 @@ def _one_pass(song: Song, current: Pass) -> Fitted:
             name = work.name if isinstance(work, Rule) else work.reports_as or ""
             context = Context(current, song, name, RULES[name].severity if name else NOTE)
             song = work.apply(song, context)
-            if name not in current.settings.ignore:
-                findings += context.findings
-    return Fitted(song, findings)
+            claims += context.claims
+    return song, claims
 
 
 def flaw_findings(song: Song, target: Target, settings: Settings, locator: Locator) -> list[Finding]:
@@ -71,5 +85,5 @@ def flaw_findings(song: Song, target: Target, settings: Settings, locator: Locat
             context = Context(current, song, name, each.severity)
             for flaw in flaws:
                 context.relay(for_target(flaw, target))
-            findings += context.findings
+            findings += [claim.finding for claim in context.claims]
     return findings

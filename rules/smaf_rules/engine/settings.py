@@ -16,6 +16,9 @@ class Settings(NamedTuple):
     split: bool = False
     max_size_bytes: int | None = None
     compress: bool = False
+    keep_dynamics: bool = False
+    loop: str | None = None
+    """`only` or `intro`. By default the loop alone, but a song for its own format or for a sequencer keeps its form."""
     embed: Callable[[Song], Song] | None = None
     """Gives notes their tones, once their banks are settled. The voices belong to the synth, which rules cannot see."""
 

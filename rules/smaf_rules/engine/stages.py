@@ -42,8 +42,10 @@ from smaf_rules.checks.voices import al_channel, bank_remap, program_change, ton
 from smaf_rules.engine.rule import Rule, Step
 from smaf_rules.steps import (
     drum_channels,
+    dynamics,
     embedding,
     gates,
+    loop,
     markers,
     master_volume,
     mode,
@@ -71,6 +73,8 @@ INTERPRET = Stage(
         container.container,
         smf_structure.smf_structure,
         source_chip.drop_ignored_tunings,
+        dynamics.match_dynamics,  # Before velocities go into volumes, or are rounded.
+        loop.settle_loop,
         play_range.play_range,
         markers.points_as_markers,
         phrase_list.phrase_list,  # After the range, which ends the last section.

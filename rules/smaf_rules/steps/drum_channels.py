@@ -22,10 +22,11 @@ from smaf_formats.model.events import (
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import FmVoice, Tone
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import step
 
 
-@step()
+@step(reports_as="bank-remap")
 def pitched_drums_as_kit(song: Song, _: Context) -> Song:
     """MA-1/2 drums as keys of a kit. Their tones keep the pitch at which they were struck most."""
     pitches: dict[Patch, Counter[int]] = defaultdict(Counter)
@@ -50,12 +51,21 @@ def pitched_drums_as_kit(song: Song, _: Context) -> Song:
 @step(lambda target: target.module.banks.drums_elsewhere is None, reports_as="bank-remap")
 def drums_on_channel_ten(song: Song, context: Context) -> Song:
     """General MIDI has drums on channel 10 and nowhere else."""
-    song = without(song, [note for note in song.notes if note.patch == AUDIO_TRACK])
+    recordings = [note for note in song.notes if note.patch == AUDIO_TRACK]
+    context.allow(Change.LOSS, recordings, "General MIDI has no recorded sound", "left out")
+    song = without(song, recordings)
     strays = [note for note in song.notes if note.patch.drum != (note.channel == DRUM_CHANNEL)]
     if not strays:
         return song
     context.report_notes(strays, "General MIDI keeps channel 10 for drums, and for drums only", "moved")
     drums = [note for note in song.notes if note.patch.drum]
+    sharing = [note for note in song.notes if note.patch.drum or note.channel == DRUM_CHANNEL]
+    context.allow(
+        Change.CURVES | Change.INSTRUMENT | Change.LENGTH,
+        sharing,
+        "drums of several channels come to share channel 10",
+        "they share its controllers",
+    )
     melody = song.with_notes(note for note in song.notes if not note.patch.drum)
     homes = _melodic_homes(melody.channels)
     # The busiest channel that has only drums brings its controllers along.
@@ -103,7 +113,9 @@ def one_kind_at_a_time(song: Song, context: Context) -> Song:
             run.clear()
         run.append(index)
     message = "a note still sounds when its channel changes between drums and melody"
-    context.report_notes([song.notes[index] for index in ends], message, "it ends there", audible=True)
+    context.report_notes(
+        [song.notes[index] for index in ends], message, "it ends there", changes=Change.LENGTH | Change.LOSS
+    )
     return with_ends(song, ends)
 
 

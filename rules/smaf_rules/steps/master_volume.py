@@ -6,6 +6,7 @@ from smaf_formats.editing.volume import master_volume
 from smaf_formats.model.events import GLOBAL, Control, Ctl
 from smaf_formats.model.song import Song
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, step
 
 
@@ -21,7 +22,7 @@ def master_changes_into_volumes(song: Song, context: Context) -> Song:
         return song
     top = master.highest(first, song.end)
     message = f"the master volume changes, which on {context.target.label} leaves sounding notes alone"
-    context.report(message, "the channels' volumes change instead", severity=NOTE, ticks=changes)
+    context.report(message, "the channels' volumes change instead", severity=NOTE, changes=Change.LEVEL, ticks=changes)
     shares = {0: master.at(first) / top} | {tick: master.at(tick) / top for tick in changes}
     song = with_volumes_scaled(without_kind(song, Ctl.MASTER_VOLUME), shares)
     return song.with_controls([Control(0, GLOBAL, Ctl.MASTER_VOLUME, top), *song.controls])

@@ -12,6 +12,7 @@ from smaf_formats.model.song import Song
 from smaf_formats.targets.formats import Lanes
 from smaf_rules.analysis.lane_placement import Lane, Placed, place_in_lanes
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, step
 
 _FOLLOWED = (Ctl.VOLUME, Ctl.PAN, Ctl.MODULATION, Ctl.BEND)
@@ -73,24 +74,33 @@ def _report_left_out(left_out: list[Note], lane_count: int, shape: Lanes, contex
     if lane_count < shape.channels * shape.files:
         room += f"; --split gives {shape.channels * shape.files}"
     melodic = [note for note in left_out if not note.patch.drum]
-    context.report_notes(melodic, lambda n: f"there is no room for {note_name(n)} in {room}", "left out", audible=True)
+    context.report_notes(
+        melodic, lambda n: f"there is no room for {note_name(n)} in {room}", "left out", changes=Change.LOSS
+    )
     drums = [note for note in left_out if note.patch.drum]
-    context.report_notes(drums, lambda n: f"there is no room or voice for {note_name(n)}", "left out", audible=True)
+    context.report_notes(
+        drums, lambda n: f"there is no room or voice for {note_name(n)}", "left out", changes=Change.LOSS
+    )
 
 
 def _report_changed(placed: list[Placed], context: Context) -> None:
     drums = [note.source for note in placed if note.source.patch.drum]
-    context.report_notes(drums, "a phrase has no drum kit", "percussive melodic voices stand in", audible=True)
+    context.report_notes(
+        drums,
+        "a phrase has no drum kit",
+        "percussive melodic voices stand in",
+        changes=Change.INSTRUMENT | Change.LENGTH,
+    )
     melodic = [note for note in placed if not note.source.patch.drum]
     context.report_notes(
         [note.source for note in melodic if note.patch != note.source.patch],
         lambda note: f"none of a phrase's four voices is left for this instrument ({instrument_name(note.patch)})",
         "the most alike of them plays",
-        audible=True,
+        changes=Change.INSTRUMENT,
     )
     cut = [note.source for note in melodic if note.end < note.source.end]
     message = "a note overlaps the next on its channel, which would be a slur"
-    context.report_notes(cut, message, "shortened", severity=NOTE)
+    context.report_notes(cut, message, "shortened", severity=NOTE, changes=Change.LENGTH)
 
 
 def _notes(lane: Lane, channel: int, mono: dict[int, list[Span]]) -> Iterator[Note]:

@@ -10,13 +10,18 @@ from smaf_formats.model.song import Song
 from smaf_formats.targets.target import Target
 from smaf_rules.analysis import curves
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import step
 
 _RESTATED = frozenset(DEFAULTS.keys() - {Ctl.MONO} | {Ctl.MASTER_VOLUME})
 
 
-@step()
+@step(reports_as="level")
 def state_set_up(song: Song, context: Context) -> Song:
+    first = song.notes[0].tick if song.notes else 0
+    volumes = [c for c in song.controls if c.kind in (Ctl.MASTER_VOLUME, Ctl.MAX_GAIN)]
+    if any(control.tick > first for control in volumes) and not context.finished:
+        context.allow(Change.LEVEL, None, "the song relies on its device's own master volume", "the target's is used")
     return with_set_up(song, context.target, context.origin)
 
 

@@ -1,7 +1,7 @@
 "use strict";
 
 const RULER = 22, CHART = 58, SHORTEST_VIEW_MS = 400, JUMP_VIEW_MS = 8000;
-const FATES = ["--kept", "--changed", "--dropped"];
+const FATES = ["--kept", "--changed", "--dropped", "--unplayed", "--left-out"];
 
 function clock(ms, decimals = 0) {
   const seconds = Number((ms / 1000).toFixed(decimals));

@@ -8,6 +8,7 @@ from smaf_formats.model.events import BEND_CENTRE, DEFAULTS, Control, Ctl
 from smaf_formats.model.song import Song
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, WARNING, rule
 
 _AUDIBLE_BEND_ERROR_CENTS = 5
@@ -36,12 +37,12 @@ def bend_range(song: Song, context: Context) -> Song:
 
     clamped = [control for control in rescaler.too_wide if control.channel in rescaler.clamped_channels]
     unclamped = [control for control in rescaler.too_wide if control.channel not in rescaler.clamped_channels]
-    context.report_controls(clamped, describe, "bends are clamped", audible=True)
+    context.report_controls(clamped, describe, "bends are clamped", changes=Change.PITCH)
     context.report_controls(unclamped, describe, "bends are rescaled")
     context.report_controls(rescaler.inexact, describe, "bends are rescaled", severity=NOTE)
     values = 2 * BEND_CENTRE // context.format.grid.bend_step
     message = f"{label} has only {values} bend values, which moves the pitch by over 5 cents"
-    context.report_controls(rescaler.coarse, message, "the nearest value is used", severity=NOTE)
+    context.report_controls(rescaler.coarse, message, "the nearest value is used", severity=NOTE, changes=Change.PITCH)
     return replace(song, controls=controls)
 
 

@@ -7,6 +7,7 @@ from smaf_formats.targets.chips import EventRate
 from smaf_rules.analysis import curves
 from smaf_rules.analysis.event_load import load_of, refused_events
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import ERROR, NOTE, WARNING, rule
 from smaf_rules.steps.set_up import settled, with_set_up
 
@@ -39,20 +40,20 @@ def event_density(song: Song, context: Context) -> Song:
     done = {"events with no effect are dropped": idle, "curves are thinned": thinned, "notes are dropped": dropped}
     fix = ", ".join(text for text, events in done.items() if events)
     load, severity = (own, ERROR) if own.exceeds(rate) else (as_written, WARNING)
-    audible = bool(thinned or dropped)
+    changes = (Change.CURVES | Change.LENGTH if thinned else Change.NONE) | (Change.LOSS if dropped else Change.NONE)
     if load.peak_bytes > rate.peak_bytes_per_second:
         message = (
             f"{load.peak_bytes:,} bytes of events fall within one second; the limit is {rate.peak_bytes_per_second:,}"
         )
-        context.report(message, fix, severity=severity, audible=audible, ticks=(load.peak_tick,))
+        context.report(message, fix, severity=severity, changes=changes, ticks=(load.peak_tick,))
     if load.average_bytes > rate.average_bytes_per_second:
         message = (
             f"events average {load.average_bytes:,.1f} bytes a second; the limit is {rate.average_bytes_per_second:,}"
         )
-        context.report(message, fix, severity=severity, audible=audible)
+        context.report(message, fix, severity=severity, changes=changes)
     thinned.sort(key=attrgetter("tick"))
     context.report_controls(thinned, lambda c: f"{control_name(c.kind)} events are too dense", "thinned", severity=NOTE)
-    context.report_notes(dropped, "there is no room for a note", "dropped", severity=WARNING, audible=True)
+    context.report_notes(dropped, "there is no room for a note", "dropped", severity=WARNING, changes=Change.LOSS)
     return song
 
 

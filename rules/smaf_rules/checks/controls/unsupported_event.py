@@ -1,15 +1,18 @@
+from bisect import bisect_right
 from dataclasses import replace
-from itertools import filterfalse, pairwise
+from itertools import filterfalse
 
-from smaf_formats.editing.controls import PEDAL_DOWN, switched_on
+from smaf_formats.editing.channels import by_channel
+from smaf_formats.editing.controls import switched_on
 from smaf_formats.editing.notes import without_controls
 from smaf_formats.editing.pedals import damper_into_gates, silencing_into_gates, sostenuto_into_gates
 from smaf_formats.editing.tuning import coarse_tuning_into_keys, fine_tuning_into_bends
 from smaf_formats.editing.volume import volume_into_volume
-from smaf_formats.model.events import Control, Ctl, control_name
+from smaf_formats.model.events import Control, Ctl, colours_notes, control_name
 from smaf_formats.model.song import NO_STATUS, Song
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, WARNING, every_target, rule
 
 _LENGTHS = "the notes' lengths"
@@ -25,7 +28,16 @@ _DESTINATIONS: dict[int, str] = {
     Ctl.MASTER_VOLUME: "the volume",
 }
 """Where the effect of a control goes if the target lacks it. In this order, since one may fold into a later one."""
+_FOLD_CHANGES = {
+    _LENGTHS: Change.LENGTH,
+    "the keys": Change.PITCH,
+    "the pitch bend": Change.PITCH,
+    "the volume": Change.LEVEL,
+    "the master volume": Change.LEVEL,
+}
+
 _HAVE_RULES_OF_THEIR_OWN = frozenset({Ctl.BEND_RANGE, Ctl.USER_EVENT})
+_ROUNDING_MS = 5
 _SHORTEST_PEDAL_LIFT_MS = 40
 """An estimate of how long released notes need to fade before the chip's re-damper may catch them."""
 
@@ -35,12 +47,13 @@ def unsupported_event(song: Song, context: Context) -> Song:
     """The song has events that the target ignores.
 
     Reverb, chorus, pressure, most RPN and NRPN, and other makers' SysEx do nothing on a handset and only take room. It
-    is a warning where the pitch is no longer as written: portamento, scale tuning and modulation range. So is a message
+    is a warning where a note would sound otherwise on a GM2, GS or XG module: portamento, scale tuning, modulation
+    range, the soft pedal, and edits to voices, drums or a part's routing. So is a message
     in a ringtone that its own chip ignores: tunings, a message for another chip, and one in the wrong chunk.
 
     Fix: tuning goes into keys and bends, and sostenuto into note lengths. For `mld` and `phrase` the damper goes into
-    note lengths and expression into volume. On the MA-3 a damper that is lifted for under 40 ms would catch the old
-    notes again, so there too it goes into lengths. The rest is dropped.
+    note lengths and expression into volume. On the MA-3 a damper that is pressed within 40 ms of a release would
+    catch the old notes again, so there too it goes into lengths. The rest is dropped.
 
     Source: SMAF/MA-3 guideline 2.1.7 and 3.2.7.4.6; SMAF/Phrase specification 4.5.3; MA-3 SMF specification 3.10 and
     4.3; MA-5 authoring guideline 3.
@@ -52,14 +65,15 @@ def unsupported_event(song: Song, context: Context) -> Song:
 
     for kind, destination in _DESTINATIONS.items():
         if kind not in supported and (found := [control for control in song.controls if control.kind == kind]):
-            context.report_controls(found, describe, f"folded into {destination}")
+            context.report_controls(found, describe, f"folded into {destination}", changes=_FOLD_CHANGES[destination])
             song = _folded(song, kind, context.origin)
     if context.target.is_device and not context.finished:
         song = _fold_quick_pedalling(song, context)
     allowed = supported | _HAVE_RULES_OF_THEIR_OWN
     dropped = [control for control in song.controls if control.kind not in allowed]
-    context.report_controls(filter(_changes_pitch, dropped), describe, "dropped", severity=WARNING, audible=True)
-    context.report_controls(filterfalse(_changes_pitch, dropped), describe, "dropped")
+    heard = filter(colours_notes, dropped)
+    context.report_controls(heard, describe, "dropped", severity=WARNING, changes=Change.INSTRUMENT)
+    context.report_controls(filterfalse(colours_notes, dropped), describe, "dropped")
     return _without_unsupported_settings(without_controls(song, dropped), context)
 
 
@@ -77,24 +91,24 @@ def _folded(song: Song, kind: int, origin: Target) -> Song:
     return volume_into_volume(song, origin, kind, Ctl.MASTER_VOLUME if kind == Ctl.MAX_GAIN else Ctl.VOLUME)
 
 
-def _changes_pitch(control: Control) -> bool:
-    if control.kind == Ctl.PORTAMENTO:
-        return control.value >= PEDAL_DOWN
-    return control.kind in (Ctl.PORTAMENTO_CONTROL, Ctl.SCALE_TUNING, Ctl.MODULATION_RANGE)
-
-
 def _fold_quick_pedalling(song: Song, context: Context) -> Song:
     ms = song.timeline.ms
+    parts = by_channel(note for note in song.notes if not note.patch.drum)
     channels = []
     for channel, spans in switched_on(song, Ctl.DAMPER).items():
-        lifts = [
-            first.end for first, second in pairwise(spans) if ms(second.start) - ms(first.end) < _SHORTEST_PEDAL_LIFT_MS
-        ]
-        if lifts:
+        releases_ms = sorted([*(ms(note.end) for note in parts[channel]), *(ms(span.end) for span in spans[:-1])])
+        presses = [span.start for span in spans if _is_just_after(ms(span.start), releases_ms)]
+        if presses:
             channels.append(channel)
-            message = "the damper is pressed again so soon that the chip would catch the released notes"
-            context.report(message, "folded into the notes' lengths", ticks=lifts, channel=channel)
+            message = "the damper is pressed so soon after a release that the chip would catch the released notes"
+            context.report(message, f"folded into {_LENGTHS}", changes=Change.LENGTH, ticks=presses, channel=channel)
     return damper_into_gates(song, channels) if channels else song
+
+
+def _is_just_after(press_ms: float, releases_ms: list[float]) -> bool:
+    """Or so little before it that rounding could swap the two."""
+    index = bisect_right(releases_ms, press_ms - _SHORTEST_PEDAL_LIFT_MS)
+    return index < len(releases_ms) and releases_ms[index] < press_ms + _ROUNDING_MS
 
 
 def _without_unsupported_settings(song: Song, context: Context) -> Song:
@@ -108,7 +122,10 @@ def _without_unsupported_settings(song: Song, context: Context) -> Song:
     if song.mip and not form.has_mip:
         context.report(f"{label} has no SP-MIDI channel priorities", "left out")
         song = replace(song, mip=())
-    if song.metadata.copy_status and not form.texts.has_copy_flag:
-        context.report(f"{label} has no copy protection", "left out")
-        song = replace(song, metadata=song.metadata._replace(copy_status=0))
+    if song.metadata.copy_status & ~form.texts.copy_bits:
+        lack = "only a flag against passing the file on" if form.texts.copy_bits else "no copy protection"
+        context.report(f"{label} has {lack}", "left out", changes=Change.TEXT)
+        song = replace(
+            song, metadata=song.metadata._replace(copy_status=song.metadata.copy_status & form.texts.copy_bits)
+        )
     return song

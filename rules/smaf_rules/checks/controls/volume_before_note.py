@@ -9,6 +9,7 @@ from smaf_formats.editing.volume import default_values
 from smaf_formats.model.events import GLOBAL, Control, Ctl, Note, control_name
 from smaf_formats.model.song import Song
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, rule
 
 _SETTLING_MS = 22
@@ -45,7 +46,7 @@ def volume_before_note(song: Song, context: Context) -> Song:
     def describe(control: Control) -> str:
         return f"{control_name(control.kind)} jumps to {control.value} under {_SETTLING_MS} ms before a note"
 
-    context.report_controls(moved, describe, "moved earlier")
+    context.report_controls(moved, describe, "moved earlier", changes=Change.LEVEL | Change.PAN)
     context.report_controls(stuck, describe)
     return with_controls_moved(song, ticks)
 

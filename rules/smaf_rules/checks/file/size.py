@@ -4,6 +4,7 @@ from smaf_formats import codec
 from smaf_formats.display import clock, counted
 from smaf_formats.editing.cutting import ended_at, excerpt
 from smaf_formats.editing.fades import faded_out
+from smaf_formats.editing.loops import introduction_and_loop
 from smaf_formats.editing.notes import without_controls
 from smaf_formats.editing.own_tones import without_unused_tones
 from smaf_formats.editing.streams import with_lower_rates, without_unheard_samples
@@ -15,6 +16,7 @@ from smaf_formats.targets.target import Target
 from smaf_rules.analysis import curves
 from smaf_rules.analysis.cut_points import cut_points
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import ERROR, NOTE, every_target, rule
 from smaf_rules.steps.set_up import settled
 
@@ -54,17 +56,19 @@ def size(song: Song, context: Context) -> Song:
         return song
     _advise_compression(song, size_bytes, limit, context)
     message = f"the file takes {size_bytes:,} bytes; the limit is {limit:,}"
-    inaudible = shrinker.without_unheard(song)
-    smaller = shrinker.cut(shrinker.resampled(shrinker.thinned(inaudible)))
+    smaller = shrinker.cut(shrinker.resampled(shrinker.thinned(shrinker.without_unheard(song))))
     if smaller is None:
         context.report(f"{message}, which leaves no room even for the first notes")
         return song
-    context.report(message, "; ".join(shrinker.done), audible=smaller != inaudible)
+    context.report(message, "; ".join(shrinker.done), changes=shrinker.changes)
     return smaller
 
 
 def _largest_file_bytes(song: Song, target: Target, compress: bool) -> int:
-    return max(map(len, codec.write_files(song, target, compress)), default=0)
+    parts = [song]
+    if song.loop and not target.format.has_loop:
+        parts = [settled(part, target, target) for part in introduction_and_loop(song)]
+    return max((len(data) for part in parts for data in codec.write_files(part, target, compress)), default=0)
 
 
 def _advise_compression(song: Song, size_bytes: int, limit: int, context: Context) -> None:
@@ -85,6 +89,7 @@ class _Shrinker:
 
     def __init__(self, context: Context, limit_bytes: int) -> None:
         self.done: list[str] = []
+        self.changes = Change.NONE
         self._context = context
         self._target = context.target
         self._limit_bytes = self._room_bytes = limit_bytes
@@ -109,6 +114,8 @@ class _Shrinker:
         song = _without_unused(without_controls(song, curves.unheard(song)))
         if song != whole:
             self.done.append("what cannot be heard is dropped")
+            self.changes |= Change.DRIFT  # The song now begins on a tick of its own grid.
+
         return song
 
     def thinned(self, whole: Song) -> Song:
@@ -120,6 +127,7 @@ class _Shrinker:
             song = self._settled(without_controls(whole, [control for rank, control in ranked if rank < least]))
         if lost := len(whole.controls) - len(song.controls):
             self.done.append(f"curves lose {counted(lost, 'event')}")
+            self.changes |= Change.CURVES
         return song
 
     def resampled(self, song: Song) -> Song:
@@ -130,6 +138,7 @@ class _Shrinker:
         total = sum(len(wave.data) for wave in song.streams)
         wanted = max(total - excess - _STREAM_SLACK_BYTES * len(song.streams), self._room_bytes // 2)
         song = with_lower_rates(song, wanted / total, streams.rates_hz[0])
+        self.changes |= Change.INSTRUMENT
         self.done.append(f"streams are resampled to {max(wave.rate_hz for wave in song.streams):,} Hz")
         return song
 
@@ -145,8 +154,11 @@ class _Shrinker:
                     break
         if best:
             self.done.append(f"it ends with a fade at {clock(best.duration_ms)} of {clock(song.duration_ms)}")
+            self.changes |= Change.LOSS | Change.LENGTH | Change.LEVEL
             lost = song.notes[len(best.notes) :]
-            self._context.report_notes(lost, "a note comes after the new end", "dropped", severity=NOTE)
+            self._context.report_notes(
+                lost, "a note comes after the new end", "dropped", severity=NOTE, changes=Change.LOSS
+            )
         return best
 
     def _ending_at(self, song: Song, tick: int) -> Song:

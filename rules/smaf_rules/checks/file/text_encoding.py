@@ -1,9 +1,12 @@
 import unicodedata
 from dataclasses import replace
+from functools import partial
 
 from smaf_formats.binary.text_encodings import holds
+from smaf_formats.display import is_control
 from smaf_formats.model.song import Song
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, WARNING, every_target, rule
 
 _SPELLED_OUT = {
@@ -12,38 +15,55 @@ _SPELLED_OUT = {
 }
 
 
+_LONGEST_TEXT = 255
+"""In characters. A phone shows a line of it."""
+
+
 @rule("text-encoding", WARNING, every_target)
 def text_encoding(song: Song, context: Context) -> Song:
-    """A title, artist or copyright has text that the format cannot hold.
+    """A title, artist or copyright has text that the format cannot hold, or its encoding is in doubt.
 
-    SMAF and SMAF/Phrase hold any text, written as Latin-1, Shift-JIS or UTF-8, whichever comes first. MLD holds
-    Shift-JIS, kept here to 255 bytes. The MA-3's MIDI player is sure only of ASCII, which is a note. Only SMAF and
-    SMAF/Phrase have a field for the artist.
+    SMAF and SMAF/Phrase hold any text. Western text is written as Latin-1, Japanese as Shift-JIS, Korean as EUC-KR and
+    the rest as UTF-8. MLD holds Shift-JIS, kept here to 255 bytes. The MA-3's MIDI player is sure only of ASCII, which
+    is a note. Only SMAF and SMAF/Phrase have a field for the artist. A MIDI file does not name its encoding, and a
+    short title may leave the guess in doubt.
 
-    Fix: accents are dropped and other characters become `?`. Long text is cut between characters.
+    Fix: control characters become spaces. Accents are dropped and other characters become `?`. Text is cut between
+    characters, at 255 of them at the latest. `--encoding` overrules the guess.
 
     Source: SMAF/Phrase specification 4.1.2; MA-3 SMF specification 3.10.2.
     """
-    metadata = song.metadata
-    if metadata.artist and not context.format.texts.has_artist:
-        context.report(f"{context.target.label} has no field for the artist", "left out")
+    metadata, texts, label = song.metadata, context.format.texts, context.target.label
+    if metadata.artist and not texts.has_artist:
+        context.report(f"{label} has no field for the artist", "left out", changes=Change.TEXT)
         metadata = metadata._replace(artist="")
+    if foreign := [tag for tag, _ in metadata.others if len(tag) != texts.tag_length]:
+        message = f"{label} has no field for the texts {', '.join(foreign)}"
+        context.report(message, "left out", severity=NOTE, changes=Change.TEXT)
+    others = [(tag, _storable(f"text {tag}", text, context)) for tag, text in metadata.others if tag not in foreign]
     metadata = metadata._replace(
         title=_storable("title", metadata.title, context),
         artist=_storable("artist", metadata.artist, context),
         copyright=_storable("copyright", metadata.copyright, context),
+        others=tuple((tag, text) for tag, text in others if text),
     )
     return replace(song, metadata=metadata)
 
 
 def _storable(name: str, text: str, context: Context) -> str:
     texts, label = context.format.texts, context.target.label
+    report = partial(context.report, changes=Change.TEXT)
+    if len(text) > _LONGEST_TEXT:
+        report(f"the {name} has {len(text):,} characters", f"cut to {_LONGEST_TEXT}")
+        text = text[:_LONGEST_TEXT]
+    if any(map(is_control, text)):
+        text = " ".join("".join(" " if is_control(character) else character for character in text).split())
+        report(f"the {name} has control characters", "they become spaces", severity=NOTE)
     if not holds(text, texts.encoding):
-        composed = unicodedata.normalize("NFC", text[: texts.max_bytes])
-        text = "".join(_nearest(character, texts.encoding) for character in composed)
-        context.report(f"the {name} has characters that {label} cannot hold", f'it becomes "{text[:80]}"')
+        text = "".join(_nearest(character, texts.encoding) for character in unicodedata.normalize("NFC", text))
+        report(f"the {name} has characters that {label} cannot hold", f'it becomes "{text[:80]}"')
     if len(encoded := text.encode(texts.encoding)) > texts.max_bytes:
-        context.report(f"the {name} takes {len(encoded):,} bytes; {label} holds {texts.max_bytes:,}", "cut")
+        report(f"the {name} takes {len(encoded):,} bytes; {label} holds {texts.max_bytes:,}", "cut")
         text = encoded[: texts.max_bytes].decode(texts.encoding, errors="ignore")
     if texts.only_ascii_is_safe and not text.isascii():
         context.report(f"the {name} is not ASCII, so a handset may show it wrongly", severity=NOTE)

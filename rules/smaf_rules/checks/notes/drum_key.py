@@ -6,6 +6,7 @@ from smaf_formats.model.general_midi import DRUM_NAMES, note_name
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import address_of
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import WARNING, polyphonic_devices, rule
 
 _LIKE_DRUMS = {
@@ -38,7 +39,7 @@ def drum_key(song: Song, context: Context) -> Song:
         if like := _LIKE_DRUMS.get(key):
             fix = f"key {like} plays instead ({DRUM_NAMES[like]})"
             replaced += [note._replace(key=like) for note in notes]
-        context.report_notes(notes, message, fix, audible=True)
+        context.report_notes(notes, message, fix, changes=Change.INSTRUMENT if like else Change.LOSS)
     song = without(song, (note for notes in strangers.values() for note in notes))
     return song.with_notes([*song.notes, *replaced]) if replaced else song
 

@@ -6,6 +6,7 @@ from smaf_formats.model.general_midi import HELD_DRUMS, SUSTAINED_DRUMS, note_na
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import Tone, address_of, carriers
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, every_target, rule
 
 _DRUM_RING_MS = 100
@@ -41,7 +42,7 @@ def gate_time(song: Song, context: Context) -> Song:
     def describe(note: Note) -> str:
         return f"{note_name(note)} is held for {ms(note.end) - ms(note.tick):.0f} ms, too short to ring"
 
-    context.report_notes([song.notes[index] for index in ends], describe, "lengthened")
+    context.report_notes([song.notes[index] for index in ends], describe, "lengthened", changes=Change.LENGTH)
     return replace(with_ends(song, ends), end=max([song.end, *ends.values()]))
 
 
@@ -51,7 +52,7 @@ def _without_mute_notes(song: Song, context: Context) -> Song:
     if not mute:
         return song
     if context.target.is_device:
-        context.report_notes(mute, "a note has velocity 0 and makes no sound", "dropped")
+        context.report_notes(mute, "a note has velocity 0 and makes no sound", "dropped", changes=Change.LOSS)
         return without(song, mute)
     context.report_notes(mute, "a note has velocity 0, which MIDI takes as a note-off", "raised to 1")
     return song.with_notes(note._replace(velocity=note.velocity or 1) for note in song.notes)
@@ -96,8 +97,9 @@ def _obeys_key_off(note: Note, tone: Tone | None, context: Context) -> bool:
 def _rung_out_at(note: Note, song: Song) -> int:
     timeline, stop = song.timeline, song.span.end
     if wave := next((wave for wave in song.streams if wave.id == note.stream_id), None):
-        return timeline.after(note.tick, wave.length_ms)
+        end = timeline.after(note.tick, wave.length_ms)
+        return min(end, stop) if song.end_is_fixed else end
     end = timeline.after(note.tick, _RING_MS.get(note.key, _DRUM_RING_MS))
     # Only a stroke that would hardly be heard makes the song longer, and none makes a loop longer.
     is_heard = timeline.us(stop) - timeline.us(note.tick) >= 1000 * _SHORTEST_LAST_DRUM_MS
-    return min(end, stop) if song.play or is_heard else end
+    return min(end, stop) if song.play or song.end_is_fixed or is_heard else end

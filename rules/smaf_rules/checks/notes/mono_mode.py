@@ -6,6 +6,7 @@ from smaf_formats.model.general_midi import note_name
 from smaf_formats.model.song import Song
 from smaf_rules.analysis.chords import chord_surplus, successions
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, WARNING, polyphonic_devices, rule
 from smaf_synth.allocator import Hold, overloads
 
@@ -47,7 +48,7 @@ def _one_note_at_a_time(song: Song, context: Context) -> Song:
         surplus,
         lambda n: f"{note_name(n)} starts with another note on a mono channel",
         "the last is kept",
-        audible=True,
+        changes=Change.LOSS,
     )
     song = without(song, surplus)
     ends = {
@@ -56,7 +57,7 @@ def _one_note_at_a_time(song: Song, context: Context) -> Song:
         if earlier.patch != later.patch and earlier.end > later.tick
     }
     message = "the program changes during a note on a mono channel"
-    context.report_notes([song.notes[index] for index in ends], message, "the note ends there")
+    context.report_notes([song.notes[index] for index in ends], message, "the note ends there", changes=Change.LENGTH)
     return with_ends(song, ends)
 
 
@@ -93,7 +94,7 @@ def _fixed_mode(
     context.report_controls(early, "the mode is set after the music has begun", "moved to the start", severity=NOTE)
     context.report_controls((change for change in later if change.tick > last_note), _LATE, "the change is dropped")
     if heard := [change for change in later if change.tick <= last_note]:
-        context.report_controls(heard[-1:], _LATE, "the channel stays polyphonic", audible=True)
+        context.report_controls(heard[-1:], _LATE, "the channel stays polyphonic", changes=Change.LENGTH)
         return []
     return _toggles(_at_start(opening))
 
@@ -101,11 +102,11 @@ def _fixed_mode(
 def _between_notes(opening: list[Control], later: list[Control], notes: list[Note], context: Context) -> list[Control]:
     sounding = [Span(run.start, run.end) for run in overloads([Hold(n.tick + 1, n.end, 0) for n in notes], 0)]
     during = [change for change in later if span_at(sounding, change.tick)]
-    context.report_controls(during, "the mode changes during a note", "the change is dropped", audible=True)
+    context.report_controls(during, "the mode changes during a note", "the change is dropped", changes=Change.LENGTH)
     later = [change for change in later if not span_at(sounding, change.tick) and change.tick <= notes[-1].tick]
     changes = _toggles([*_at_start(opening), *later])
     if context.format.can_leave_mono or all(change.value for change in changes):
         return changes
     problem = f"the channel goes back to poly mode, and {context.target.label}'s message for that is not known"
-    context.report_controls(later[-1:], problem, "the channel stays polyphonic", audible=True)
+    context.report_controls(later[-1:], problem, "the channel stays polyphonic", changes=Change.LENGTH)
     return []

@@ -3,6 +3,7 @@ from smaf_formats.model.events import Note
 from smaf_formats.model.general_midi import note_name
 from smaf_formats.model.song import Song
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import WARNING, every_target, rule
 
 
@@ -23,5 +24,5 @@ def note_range(song: Song, context: Context) -> Song:
         keys = chip.keys_for(note.patch)
         return f"{note_name(note)} is outside the keys {keys[0]} to {keys[-1]} of {context.target.label}"
 
-    context.report_notes(outside, describe, "dropped", audible=True)
+    context.report_notes(outside, describe, "dropped", changes=Change.LOSS)
     return without(song, outside)

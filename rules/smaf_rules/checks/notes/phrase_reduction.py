@@ -3,6 +3,7 @@ from smaf_formats.model.events import Note
 from smaf_formats.model.song import Song
 from smaf_rules.analysis.chords import successions
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import WARNING, rule
 from smaf_rules.steps.monophonic_form import is_in_lanes
 
@@ -26,7 +27,9 @@ def phrase_reduction(song: Song, context: Context) -> Song:
         return song  # The step that follows arranges it, and reports under this rule.
     ends = {index: later.tick for index, earlier, later in successions(song) if _is_undefined(earlier, later)}
     message = "a note has another wholly inside it, or its voice is changed while it sounds"
-    context.report_notes([song.notes[index] for index in ends], message, "it ends there", audible=True)
+    context.report_notes(
+        [song.notes[index] for index in ends], message, "it ends there", changes=Change.LENGTH | Change.LOSS
+    )
     return with_ends(song, ends)
 
 

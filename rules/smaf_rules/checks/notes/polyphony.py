@@ -4,8 +4,11 @@ from smaf_formats.model.general_midi import note_name
 from smaf_formats.model.song import Song
 from smaf_rules.analysis.voice_demand import thinning
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import ERROR, NOTE, WARNING, polyphonic_devices, rule
 from smaf_synth.allocator import mode_of
+
+_GIVING_WAY = Change.LOSS | Change.LENGTH
 
 
 @rule("polyphony", WARNING, polyphonic_devices, can_be_enabled=False)
@@ -31,13 +34,15 @@ def polyphony(song: Song, context: Context) -> Song:
     severity = ERROR if has_mono and context.chip.mono_needs_spare_voices else WARNING
     for shortage in shortages:
         fix = "the least audible give way"
-        context.report(shortage.describe(mode), fix, severity=severity, audible=True, ticks=(shortage.span.start,))
+        context.report(
+            shortage.describe(mode), fix, severity=severity, changes=_GIVING_WAY, ticks=(shortage.span.start,)
+        )
     victims: dict[str, list[Note]] = {"dropped": [], "shortened": []}
     for index, end in ends.items():
         note = thinned.notes[index]
         victims["dropped" if end == note.tick else "shortened"].append(note)
     for fix, notes in victims.items():
         context.report_notes(
-            notes, lambda n: f"{note_name(n)} has to give up its voice", fix, severity=NOTE, audible=True
+            notes, lambda n: f"{note_name(n)} has to give up its voice", fix, severity=NOTE, changes=_GIVING_WAY
         )
     return with_ends(thinned, ends)

@@ -5,6 +5,7 @@ from smaf_formats.model.events import GLOBAL, Ctl, Note, Span
 from smaf_formats.model.general_midi import note_name
 from smaf_formats.model.song import Song
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, rule
 
 MERGED = "the two become one"
@@ -29,6 +30,7 @@ def same_key_overlap(song: Song, context: Context) -> Song:
     doubled: list[Note] = []
     overlapped: list[Note] = []
     touching: list[Note] = []
+    changed: list[Note] = []
     for note in song.notes:
         # A stream is one sound, whichever channel starts it.
         sound = (GLOBAL if note.stream_id else note.channel, note.key)
@@ -36,15 +38,20 @@ def same_key_overlap(song: Song, context: Context) -> Song:
         if position is not None and (earlier := notes[position]).end + gap > note.tick:
             if earlier.tick == note.tick:
                 doubled.append(note)
+                changed.append(earlier)
                 notes[position] = _merged(earlier, note)
                 continue
             end = max(earlier.tick + 1, note.tick - gap)
             if end < earlier.end and not span_at(ties.get(note.channel, []), note.tick):
                 (overlapped if earlier.end > note.tick else touching).append(note)
                 notes[position] = earlier.ending(end)
+                changed.append(earlier)
         latest[sound] = len(notes)
         notes.append(note)
     _report(doubled, overlapped, touching, context)
+    context.allow(
+        Change.LENGTH | Change.LEVEL, changed, "a key is struck again while it sounds", "the first note gives way"
+    )
     return replace(song, notes=tuple(notes))
 
 
@@ -59,7 +66,9 @@ def _merged(first: Note, second: Note) -> Note:
 
 
 def _report(doubled: list[Note], overlapped: list[Note], touching: list[Note], context: Context) -> None:
-    context.report_notes(doubled, lambda note: f"{note_name(note)} is struck twice at once", MERGED)
+    context.report_notes(
+        doubled, lambda note: f"{note_name(note)} is struck twice at once", MERGED, changes=Change.LOSS
+    )
     fix = "the earlier note ends there"
     context.report_notes(overlapped, lambda note: f"{note_name(note)} is struck while it sounds", fix)
     fix = "the earlier note ends a tick sooner"

@@ -14,6 +14,7 @@ from smaf_formats.model.tones import Coding, Wave
 from smaf_formats.targets.formats import STREAM_IDS, Streams
 from smaf_formats.yamaha import waves
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import ERROR, NOTE, WARNING, every_target, rule
 
 _PADDED_MS = 30
@@ -37,6 +38,8 @@ def stream(song: Song, context: Context) -> Song:
         return without_controls(song, [control for control in song.controls if control.kind in STREAM_CONTROLS])
     if form is None:
         return _without_streams(song, context)
+    starters = [note for note in song.notes if note.stream_id]
+    context.allow(Change.INSTRUMENT, starters, f"{context.target.label} cannot hold a stream as it is", "coded anew")
     song = _with_valid_controls(song, context)
     song = _only_playable(song, context)
     song = _as_mono_pairs(song, context)
@@ -50,7 +53,9 @@ def stream(song: Song, context: Context) -> Song:
 
 def _without_streams(song: Song, context: Context) -> Song:
     message = f"the song has {counted(len(song.streams), 'stream')}, which {context.target.label} cannot hold"
-    context.report(message, "left out; 'inspect --extract' saves them as WAV", severity=WARNING, audible=True)
+    fix = "left out; 'inspect --extract' saves them as WAV"
+    starters = [note for note in song.notes if note.stream_id]
+    context.report(message, fix, severity=WARNING, changes=Change.LOSS | Change.INSTRUMENT, notes=starters)
     if context.target.is_device:  # In a sequencer the notes still show where the sounds belong.
         song = without(song, [note for note in song.notes if note.stream_id])
     return replace(song, streams=())
@@ -107,7 +112,7 @@ def _as_mono_pairs(song: Song, context: Context) -> Song:
         streams.append(left)
         message = f"stream {wave.id} is stereo"
         if not free:
-            context.report(message, "only its left side is kept", severity=NOTE, audible=True)
+            context.report(message, "only its left side is kept", severity=NOTE)
             continue
         right = right._replace(id=free.pop(0))
         streams.append(right)
@@ -132,7 +137,7 @@ def _needs_coding(wave: Wave, form: Streams, context: Context) -> bool:
     if wave.rate_hz not in rates:
         rate_hz = _nearest_rate_hz(wave, form)
         message = f"stream {wave.id} runs at {wave.rate_hz:,} Hz, outside {rates[0]:,} to {rates[-1]:,}"
-        context.report(message, f"coded as ADPCM at {rate_hz:,} Hz", severity=severity, audible=rate_hz < wave.rate_hz)
+        context.report(message, f"coded as ADPCM at {rate_hz:,} Hz", severity=severity)
     elif wave.length_ms <= SHORTEST_PLAY_MS:
         context.report(f"stream {wave.id} lasts {wave.length_ms:.0f} ms; it needs over 20", "padded with silence")
     elif wave.coding is not Coding.ADPCM and not eight_bit_rates:
@@ -161,7 +166,9 @@ def _coded(song: Song, wave: Wave, form: Streams, context: Context) -> Song:
     message = f"stream {wave.id} is over the {form.max_bytes:,} bytes that one {context.target.label} message holds"
     fix = f"cut into {len(pieces)} pieces"
     if len(pieces) < len(starts):
-        context.report(message, f"{fix}, and ended after {len(pieces) * seconds} s", severity=WARNING, audible=True)
+        fix += f", and ended after {len(pieces) * seconds} s"
+        starters = [note for note in song.notes if note.stream_id == wave.id]
+        context.report(message, fix, severity=WARNING, changes=Change.LENGTH, notes=starters)
     else:
         context.report(message, fix, severity=NOTE)
     return with_stream_in_pieces(_with_waves(song, pieces), pieces, 1000 * seconds)

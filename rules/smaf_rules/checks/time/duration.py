@@ -4,6 +4,7 @@ from math import floor
 from smaf_formats.editing.cutting import ended_at
 from smaf_formats.model.song import SHORTEST_PLAY_MS, Song
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import ERROR, NOTE, every_target, rule
 
 _PADDED_MS = 60
@@ -21,10 +22,10 @@ def duration(song: Song, context: Context) -> Song:
     """
     source, target = context.locator.source, context.target
     if not song.notes:
-        if target.is_device or not source.streams:
-            context.report(
-                f"the song has no notes that {target.label} can play" if source.notes else "the song has no notes"
-            )
+        if source.notes:
+            context.report(f"the song has no notes that {target.label} can play")
+        else:
+            context.report("the song has no notes")
         return song
     if not target.is_device:
         return song
@@ -42,6 +43,7 @@ def _too_short(song: Song) -> str:
 def _padded(song: Song, context: Context) -> Song:
     is_the_sources_fault = context.locator.source.duration_ms <= SHORTEST_PLAY_MS or context.finished
     context.report(_too_short(song), "padded with silence", severity=ERROR if is_the_sources_fault else NOTE)
+    context.allow(Change.LENGTH, song.notes, _too_short(song), "what follows is heard for a moment")
     end = song.timeline.after(song.span.start, _PADDED_MS)
     return replace(song, end=max(song.end, end), play=song.play and song.play._replace(end=end))
 
@@ -53,5 +55,5 @@ def _within_longest(song: Song, context: Context) -> Song:
     end = song.timeline.tick_at(longest_ms) - 1
     minutes, most = song.duration_ms / 60_000, floor(longest_ms / 6000) / 10
     message = f"the song plays for {minutes:.1f} minutes; the MA-3's player manages {most}"
-    context.report(message, "cut there", audible=True, ticks=(end,))
+    context.report(message, "cut there", changes=Change.LOSS | Change.LENGTH, ticks=(end,))
     return ended_at(song, end)

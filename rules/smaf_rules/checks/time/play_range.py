@@ -1,10 +1,11 @@
 from dataclasses import replace
 
 from smaf_formats.editing.cutting import begun_at, ended_at, excerpt
-from smaf_formats.editing.marks import Ends, cue_ends, loop_ends, span_within, without_range
+from smaf_formats.editing.marks import Ends, cue_ends, point_ends, span_within, without_range
 from smaf_formats.model.events import Span
 from smaf_formats.model.song import SHORTEST_PLAY_MS, Song
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, WARNING, every_target, rule
 
 
@@ -12,8 +13,8 @@ from smaf_rules.engine.rule import NOTE, WARNING, every_target, rule
 def play_range(song: Song, context: Context) -> Song:
     """Start and stop points are unpaired, reversed or inside a note, or notes lie outside them.
 
-    A handset plays and repeats only what lies between the two points. They come from the markers Q00 and Q0F or
-    loopStart and loopEnd, or from controller 111. The cue points START and STOP, and a set-up bar (one beat of 1/4 at
+    A handset plays and repeats only what lies between the two points. They come from the markers Q00 and Q0F, or from
+    a game's loop, which `--loop` decides on. The cue points START and STOP, and a set-up bar (one beat of 1/4 at
     tempo 240), mark where the music begins and ends; that alone is a note. In a finished ringtone, notes across or
     outside the points are common, and also only a note.
 
@@ -29,7 +30,7 @@ def play_range(song: Song, context: Context) -> Song:
         return song
     must_be_paired = any(mark.text.strip() in ("Q00", "Q0F") for mark in song.marks)
     music = _checked(cue_ends(song), Span(0, song.end), "START", "STOP", False, context)
-    play = _checked(loop_ends(song), music, "the start point", "the stop point", must_be_paired, context)
+    play = _checked(point_ends(song), music, "the start point", "the stop point", must_be_paired, context)
     _report_outside(song, music, play, context)
     if music.start:
         context.report("the music starts after a set-up bar", "set-up moves there", severity=NOTE, ticks=(music.start,))
@@ -66,14 +67,15 @@ def _checked(ends: Ends, outer: Span, first: str, second: str, must_be_paired: b
 
 
 def _report_outside(song: Song, music: Span, play: Span, context: Context) -> None:
-    if play == (0, song.end):
+    is_the_loop = context.is_first_pass and context.locator.source.play is None and song.play == play
+    if play == (0, song.end) or is_the_loop:  # The step that makes points of a loop has spoken for it.
         return
     severity = WARNING if context.origin.format.is_midi_file else NOTE
     outside = [note for note in song.notes if not play.start <= note.tick < play.end]
     message = "a note lies outside the start and stop points, and is never played"
     if context.format.has_play_range and all(music.start <= note.tick < music.end for note in outside):
-        context.report_notes(outside, message, severity=severity)
+        context.report_notes(outside, message, severity=severity, changes=Change.LOSS)
     else:
-        context.report_notes(outside, message, "dropped", severity=severity, audible=severity is WARNING)
+        context.report_notes(outside, message, "dropped", severity=severity, changes=Change.LOSS)
     crossing = [note for note in song.notes if any(note.tick < point < note.end for point in play)]
-    context.report_notes(crossing, "a start or stop point lies inside a note", severity=severity)
+    context.report_notes(crossing, "a start or stop point lies inside a note", severity=severity, changes=Change.LENGTH)

@@ -4,7 +4,9 @@ from smaf_formats.model.timeline import Tempo, Timeline
 from smaf_formats.targets.formats import MLD_TEMPOS, MLD_TICKS_PER_QUARTER
 from smaf_rules.checks.time.timebase import timebase
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, WARNING, rule
+from smaf_rules.steps.resolution import allow_for_rounding
 
 _NOTICEABLE_DRIFT_MS = 1
 _RESCALED = "the ticks are rescaled to keep the speed"
@@ -33,9 +35,12 @@ def tempo_range(song: Song, context: Context) -> Song:
     elif abs(drift_ms) >= _NOTICEABLE_DRIFT_MS:
         _report_rounded(timeline, drift_ms, context)
     else:
+        if len(timeline.tempos) > 1:  # The drifts of two tempos may cancel by the end.
+            context.allow(Change.DRIFT, None, "a tempo is not a whole number", "rounded")
         return rounded
     if not context.settings.keep_timing:
         return rounded
+    allow_for_rounding(song, context)
     # Straight onto the grid that follows, so that times are rounded once.
     on_grid = timebase.applies(context.target, context.settings)
     return with_whole_tempos_in_time(song, MLD_TEMPOS, MLD_TICKS_PER_QUARTER if on_grid else timeline.ticks_per_quarter)
@@ -45,7 +50,8 @@ def _report_clamped(tempo: Tempo, context: Context) -> None:
     bpm, keeps = allowed_bpm(tempo, MLD_TEMPOS), context.settings.keep_timing
     effect = f"and {_RESCALED}" if keeps else f"which is {bpm / tempo.bpm:.0%} of the speed"
     message = f"the tempo {tempo.bpm:.4g} is outside 20 to 255"
-    context.report(message, f"clamped to {bpm}, {effect}", audible=not keeps, ticks=(tempo.tick,))
+    changes = Change.DRIFT if keeps else Change.DRIFT | Change.ONSET | Change.LENGTH | Change.CURVES
+    context.report(message, f"clamped to {bpm}, {effect}", changes=changes, ticks=(tempo.tick,))
 
 
 def _report_rounded(timeline: Timeline, drift_ms: float, context: Context) -> None:
@@ -54,4 +60,5 @@ def _report_rounded(timeline: Timeline, drift_ms: float, context: Context) -> No
     if not context.settings.keep_timing:
         effect = f"the song ends {abs(drift_ms):,.0f} ms {'later' if drift_ms > 0 else 'earlier'}"
     message = f"the tempo {worst.bpm:.6g} is not a whole number"
-    context.report(message, f"rounded to {whole_bpm(worst)}; {effect}", severity=NOTE, ticks=(worst.tick,))
+    fix = f"rounded to {whole_bpm(worst)}; {effect}"
+    context.report(message, fix, severity=NOTE, changes=Change.DRIFT, ticks=(worst.tick,))

@@ -3,7 +3,9 @@ from smaf_formats.model.song import Song
 from smaf_formats.model.timeline import nearest
 from smaf_formats.targets.formats import MLD_TICKS_PER_QUARTER
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, rule
+from smaf_rules.steps.resolution import allow_for_rounding
 
 
 @rule("timebase", NOTE, lambda target: target.format.grid.usual_resolution)
@@ -29,5 +31,8 @@ def timebase(song: Song, context: Context) -> Song:
             abs(fine.us(nearest(tick * MLD_TICKS_PER_QUARTER, division) * division) - old.us(tick)) for tick in off_grid
         )
         message = f"events lie off the grid of 48 ticks a quarter note, by up to {shift_us / 1000:.1f} ms"
-        context.report(message, "moved to the nearest tick", ticks=off_grid)
+        context.report(message, "moved to the nearest tick", changes=Change.DRIFT, ticks=off_grid)
+        if context.format.grid.tick_ms or context.format.grid.usual_resolution is None:
+            context.allow(Change.LENGTH | Change.CURVES | Change.LOSS, None, message, "moved to the nearest tick")
+    allow_for_rounding(song, context)
     return at_resolution(song, MLD_TICKS_PER_QUARTER)

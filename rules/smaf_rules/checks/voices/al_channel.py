@@ -5,6 +5,7 @@ from smaf_formats.model.general_midi import note_name
 from smaf_formats.model.song import Song
 from smaf_rules.analysis.chords import chord_surplus
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, WARNING, rule
 
 
@@ -31,7 +32,7 @@ def al_channel(song: Song, context: Context) -> Song:
         surplus,
         lambda n: f"{note_name(n)} starts with another note on the AL channel",
         "the last is kept",
-        audible=True,
+        changes=Change.LOSS,
     )
     message = "the MLD form of the AL channel designation is not known"
     context.report(message, "left out", severity=NOTE, channel=channel)

@@ -5,17 +5,12 @@ from functools import lru_cache
 from smaf_formats.model.events import AUDIO_TRACK, BUILT_IN_KIT, DRUM_CHANNEL, MELODY_BANK, Note, Patch
 from smaf_formats.model.general_midi import PROGRAM_NAMES, VIBRATOR
 from smaf_formats.model.song import Song
-from smaf_formats.targets.chips import GM2_MELODY_BANK, Banks
+from smaf_formats.targets.chips import Banks
 from smaf_formats.targets.table import origin_of
+from smaf_rules.analysis.instruments import is_another_sound
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, WARNING, every_target, rule
-
-_XG_EFFECTS, _XG_EFFECT_KITS, _MT32_MAP = 64, 126, 127
-_FOREIGN_BANKS = (_XG_EFFECTS, _XG_EFFECT_KITS, _MT32_MAP)
-"""Their programs are other instruments altogether."""
-_PLAIN_MELODY_BANKS = (GM2_MELODY_BANK, GM2_MELODY_BANK + 1)
-_FIRST_EFFECT = 120
-_FIRST_OTHER_KIT = 8
 
 
 @rule("bank-remap", NOTE, every_target)
@@ -75,24 +70,22 @@ def _free_bank(patch: Patch, taken: set[Patch]) -> Patch:
 
 def _report(patch: Patch, notes: list[Note], context: Context) -> None:
     if patch == VIBRATOR:
-        context.report("notes drive the SP-MIDI vibrator", "dropped; --vibrate does this for a channel", notes=notes)
+        context.report(
+            "notes drive the SP-MIDI vibrator",
+            "dropped; --vibrate does this for a channel",
+            changes=Change.LOSS,
+            notes=notes,
+        )
         return
     if patch in (Patch(0, True), BUILT_IN_KIT, Patch(patch.program), Patch(patch.program, False, MELODY_BANK)):
         return  # The plain General MIDI sound, under another of its numbers.
     if patch.drum:
         lack, fix = f"no drum kit {patch.program}", "the standard kit plays"
-        audible = patch.program >= _FIRST_OTHER_KIT or patch.bank_msb == _XG_EFFECT_KITS
+
     else:
         lack = f"no voice for program {patch.program}"
         fix = f"the General MIDI voice plays ({PROGRAM_NAMES[patch.program]})"
-        audible = _is_another_sound(patch, context)
+
     message = f"{context.target.label} has {lack} in bank {patch.bank_msb}/{patch.bank_lsb}"
-    context.report(message, fix, severity=WARNING if audible else NOTE, audible=audible, notes=notes)
-
-
-def _is_another_sound(patch: Patch, context: Context) -> bool:
-    """Most banks hold variations of the General MIDI voice, which stands in well for them."""
-    if patch.bank_msb == MELODY_BANK and not origin_of(context.locator.source).format.banks_are_labels:
-        return True  # A user bank whose tone is missing.
-    is_variation = patch.bank_lsb != 0 or patch.bank_msb not in _PLAIN_MELODY_BANKS
-    return patch.bank_msb in _FOREIGN_BANKS or (is_variation and patch.program >= _FIRST_EFFECT)
+    is_plain = not is_another_sound(patch) or origin_of(context.locator.source).format.banks_are_labels
+    context.report(message, fix, severity=NOTE if is_plain else WARNING, changes=Change.INSTRUMENT, notes=notes)

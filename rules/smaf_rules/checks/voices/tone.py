@@ -20,6 +20,7 @@ from smaf_formats.model.tones import (
 )
 from smaf_formats.targets.formats import OwnTones
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import ERROR, NOTE, WARNING, every_target, rule
 
 _BUILT_IN_PLAYS = "the built-in voice plays instead"
@@ -44,10 +45,14 @@ def tone(song: Song, context: Context) -> Song:
     """
     if not song.bank.tones:
         return replace(song, bank=Bank())
+    tones = song.bank.by_address()
+    using = [note for note in song.notes if address_of(note) in tones]
+    context.allow(Change.INSTRUMENT, using, "a note's tone cannot be registered as it is", _BUILT_IN_PLAYS)
     if not context.format.holds_tones:
-        tones = counted(len(song.bank.tones), "tone")
-        message = f"the song has {tones} of its own, which {context.target.label} output cannot hold"
-        context.report(message, "built-in voices play instead", severity=WARNING, audible=True)
+        message = (
+            f"the song has {counted(len(tones), 'tone')} of its own, which {context.target.label} output cannot hold"
+        )
+        context.report(message, "built-in voices play instead", severity=WARNING, changes=Change.INSTRUMENT)
         return replace(song, bank=Bank())
     song = keeping_tones(song, _playable_tones(song, context))
     if slots := context.chip.tone_slots:
@@ -81,10 +86,10 @@ def _can_play(tone: Tone, bank: Bank, context: Context) -> bool:
     is_plain = isinstance(voice, FmVoice) and not tone.patch.drum and not _user_waveforms(voice)
     if context.format.own_tones is OwnTones.MELODIC_FM and not is_plain:
         message = f"{name} is not a plain melodic FM tone, as {context.target.label} needs"
-        context.report(message, _BUILT_IN_PLAYS, severity=WARNING, audible=True)
+        context.report(message, _BUILT_IN_PLAYS, severity=WARNING, changes=Change.INSTRUMENT)
         return False
     if context.chip.tone_slots and (problem := why_unregistered(voice, bank, context.chip.tone_slots)):
-        context.report(f"{name} {problem}", _BUILT_IN_PLAYS, audible=True)
+        context.report(f"{name} {problem}", _BUILT_IN_PLAYS, changes=Change.INSTRUMENT)
         return False
     return True
 
@@ -93,7 +98,7 @@ def _within_its_wave(voice: WaveVoice, name: str, bank: Bank, context: Context) 
     """With these fields wrong, the chip plays other memory, DC or noise."""
 
     def report(problem: str, fix: str) -> None:
-        context.report(f"{name} {problem}", fix, severity=WARNING, audible=True)
+        context.report(f"{name} {problem}", fix, severity=WARNING, changes=Change.INSTRUMENT)
 
     wave = next((wave for wave in bank.waves if wave.id == voice.wave and not voice.rom), None)
     if wave and voice.end_point > wave.frames + _SPARE_SAMPLES:
@@ -122,7 +127,7 @@ def _in_mode(tone: Tone, song: Song, context: Context) -> Voice:
         return voice
     if not tone.two_operator:
         message = f"{name} has four operators, and {mode.name.upper()} mode plays two"
-        context.report(message, "reduced to its loudest pair", audible=True)
+        context.report(message, "reduced to its loudest pair", changes=Change.INSTRUMENT)
     return two_operator_form(tone)
 
 
@@ -159,4 +164,4 @@ def _report_move(tone: Tone, place: Patch | None, context: Context) -> None:
         severity = WARNING if patch.native else ERROR
     message = f"{tone_name(tone)} is in bank {patch.bank_msb}/{patch.bank_lsb}, where the MA-3 registers none"
     fix = "moved to a free user bank" if place else _BUILT_IN_PLAYS
-    context.report(message, fix, severity=severity, audible=not place)
+    context.report(message, fix, severity=severity, changes=Change.NONE if place else Change.INSTRUMENT)

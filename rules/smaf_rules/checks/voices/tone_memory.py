@@ -5,6 +5,7 @@ from smaf_formats.editing.own_tones import tones_by_use
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import Bank, FmVoice, Tone
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import ERROR, rule
 
 _FM_TONE_BYTES = {2: 16, 4: 30}
@@ -34,7 +35,7 @@ def tone_memory(song: Song, context: Context) -> Song:
             kept.append(candidate)
     lost = len(song.bank.tones) - len(kept)
     message = f"tones and waves need {needed:,} bytes of memory; the MA-3 has {slots.memory_bytes:,}"
-    context.report(message, f"built-in voices play for {counted(lost, 'tone')}", audible=bool(lost))
+    context.report(message, f"built-in voices play for {counted(lost, 'tone')}", changes=Change.INSTRUMENT)
     addresses = {tone.address for tone in kept}
     return replace(song, bank=song.bank.keeping([tone for tone in song.bank.tones if tone.address in addresses]))
 

@@ -7,6 +7,7 @@ from smaf_formats.model.general_midi import PROGRAM_NAMES
 from smaf_formats.model.song import Severity, Song
 from smaf_formats.model.tones import Tone, WaveVoice
 from smaf_rules.engine.context import Context
+from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import ERROR, WARNING, rule
 
 
@@ -43,7 +44,7 @@ def _with_fewer_programs(song: Song, limit: int, context: Context) -> Song:
     neighbour = Patch(rarest.program ^ 1)  # General MIDI sets like instruments in pairs.
     message = f"the song uses {len(uses)} programs; {context.target.label} allows {limit}"
     fix = f"{PROGRAM_NAMES[neighbour.program]} plays for {PROGRAM_NAMES[rarest.program]}"
-    context.report(message, fix, audible=True, notes=[note for note in song.notes if note.patch == rarest])
+    context.report(message, fix, changes=Change.INSTRUMENT, notes=[note for note in song.notes if note.patch == rarest])
     return song.with_notes(note.played_by(neighbour) if note.patch == rarest else note for note in song.notes)
 
 
@@ -54,6 +55,6 @@ def _with_fewer_tones(
         return song
     tones = list(filter(counts, tones_by_use(song)))
     message = f"the song has {len(tones)} {kind} tones; the MA-3 registers {limit}"
-    context.report(message, "built-in voices play for the least used", severity=severity, audible=True)
+    context.report(message, "built-in voices play for the least used", severity=severity, changes=Change.INSTRUMENT)
     gone = {tone.address for tone in tones[limit:]}
     return keeping_tones(song, [tone for tone in song.bank.tones if tone.address not in gone])

@@ -1,0 +1,36 @@
+"""When a fitted song is not to be written."""
+
+from smaf_formats.errors import FitError
+from smaf_formats.model.song import Severity, Song
+from smaf_rules.engine.findings import Finding
+from smaf_rules.engine.fitting import Fitted
+
+
+def refuse_if_unfit(fitted: Fitted, source: Song, strict: bool) -> None:
+    for finding in fitted.findings:
+        if finding.severity is Severity.ERROR and finding.fix is None:
+            raise FitError(f"{finding.message} ({finding.rule}); {_advice(finding, source)}")
+    if not fitted.ledger.counts.kept:
+        raise FitError(
+            "the song has no notes that would play, so the result would be silent; 'smaf-author lint' tells more"
+        )
+    if strict:
+        _refuse_audible_changes(fitted)
+
+
+def _advice(finding: Finding, source: Song) -> str:
+    if finding.rule == "size":
+        return "raise --max-size"
+    if finding.rule == "duration" and source.streams:
+        return "it holds recorded sound, which 'smaf-author preview' saves"
+    return "'smaf-author lint' tells more"
+
+
+def _refuse_audible_changes(fitted: Fitted) -> None:
+    """The ledger also knows the changes of steps whose findings `--ignore` hides."""
+    audible = [finding for finding in fitted.findings if finding.audible]
+    rules = [finding.rule for finding in audible] + [entry.rule or "no rule" for entry in fitted.ledger.audible]
+    if rules:
+        what = audible[0].message if audible else "a note would sound otherwise"
+        named = ", ".join(dict.fromkeys(rules))
+        raise FitError(f"--strict allows no audible fix, and {what} ({named}); change the song or drop --strict")
