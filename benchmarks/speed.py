@@ -1,6 +1,7 @@
 """Speed and memory, each as a ratio measured in this one run.
 
 python benchmarks/speed.py CORPUS [peers] [engine] [first-run] [memory] [scaling] [limits] [lint] [batch]
+    [report] [recording] [many-files]
 
 CORPUS is a folder with General MIDI songs in midi/songs. Times are those of whole processes, unless they say otherwise.
 """
@@ -155,8 +156,42 @@ def batch(songs: Path, scratch: Path) -> None:
     print(f"batch: {one.seconds:.1f} s with 1 job, {two.seconds / one.seconds:.2f} of that with 2")
 
 
+def report(songs: Path, scratch: Path) -> None:
+    ratios = []
+    for song in sorted(songs.glob("*.mid"))[::5]:
+        command = [*COMMAND, song, "-o", scratch / "out.mmf"]
+        plain, reported = best(1, command, [*command, "--report", scratch / "out.html"])
+        ratios.append(reported.seconds / plain.seconds)
+    print(f"--report: {sorted(ratios)[len(ratios) // 2]:.1f} times a plain conversion, {max(ratios):.1f} at worst")
+
+
+def recording(_: Path, scratch: Path) -> None:
+    path = scratch / "long.flac"
+    noise = ["-f", "lavfi", "-i", "anoisesrc=duration=600:color=brown", "-ac", "2", "-sample_fmt", "s16"]
+    subprocess.run(["ffmpeg", "-v", "error", *noise, path], check=True)
+    used = cost("prlimit", f"--as={10**9}", *COMMAND, path, "-o", scratch / "out.mmf")
+    print(f"a 10-minute recording, with 1 GB of address space: {used.seconds:.1f} s, {used.megabytes:.0f} MB")
+
+
+def many_files(_: Path, scratch: Path) -> None:
+    song = made_up_song(scratch / "one.mid", 10, 20).read_bytes()
+    costs = []
+    for count in (40, 400):
+        folder = scratch / f"many{count}"
+        folder.mkdir()
+        for number in range(count):
+            (folder / f"{number}.mid").write_bytes(song)
+        costs.append(cost(*COMMAND, folder, "-o", scratch / f"made{count}"))
+    few, many = costs
+    print(
+        f"10 times the files: {many.seconds / few.seconds:.1f} times the time, "
+        f"{many.megabytes / few.megabytes:.2f} times the memory"
+    )
+
+
 PARTS: dict[str, Callable[[Path, Path], None]] = {
-    part.__name__.replace("_", "-"): part for part in (peers, engine, first_run, memory, scaling, limits, lint, batch)
+    part.__name__.replace("_", "-"): part
+    for part in (peers, engine, first_run, memory, scaling, limits, lint, batch, report, recording, many_files)
 }
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
@@ -9,9 +10,10 @@ from smaf_author.files import sources
 from smaf_author.files.outputs import Destination, Outputs
 from smaf_author.files.sources import Source
 from smaf_author.pipeline.conversion import Converter, prepare
-from smaf_author.pipeline.options import Options, PathLike, checked
+from smaf_author.pipeline.options import PATHS, Options, PathLike, check_types, checked
 from smaf_author.pipeline.result import Conversion
 from smaf_author.pipeline.target_choice import lint_target, output_target
+from smaf_formats.errors import OptionError
 from smaf_formats.model.song import Song
 from smaf_formats.targets.table import target_named
 from smaf_rules.engine.findings import Finding
@@ -19,6 +21,15 @@ from smaf_rules.engine.findings import Finding
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
+
+
+_TYPES: dict[str, type | tuple[type, ...]] = {
+    "output": PATHS,
+    "to": str,
+    "section": str,
+    "rate": Integral,
+    "loops": Integral,
+}
 
 
 def load(source: Source, *, encoding: str | None = None) -> Song:
@@ -38,8 +49,9 @@ def convert(
     an input. The target is `to`, or else that of the output's suffix, or else "ma3".
     """
     request = checked(options)
+    check_types({"output": output, "to": to}, _TYPES)
     path = None if output is None else Path(output)
-    conversion = Converter(sources.read_song(source, request.encoding), output_target(to, path), request).run()
+    conversion = Converter(sources.read_for(source, request), output_target(to, path), request).run()
     if path is None:
         return conversion
     with Outputs(filter(None, [sources.path_of(source), *request.other_inputs])) as outputs:
@@ -53,7 +65,8 @@ def lint(source: Source, *, to: str | None = None, **options: Unpack[Options]) -
     The target is `to`, or else a ringtone's own format, or else "ma3".
     """
     request = checked(options)
-    song = sources.read_song(source, request.encoding)
+    check_types({"to": to}, _TYPES)
+    song = sources.read_for(source, request)
     return prepare(song, lint_target(to, song), request).fitted.findings
 
 
@@ -78,6 +91,9 @@ def render(
     from smaf_author.sound.preview import Playing, sound_of
 
     request = checked(options)
+    check_types({"to": to, "rate": rate, "loops": loops, "section": section}, _TYPES)
+    if rate is None or loops is None or (isinstance(source, list) and not source):
+        raise OptionError("there is nothing to render; give a source, a rate and a number of loops")
     target = target_named(to) if to else None
     files: Sequence[Source]
     if isinstance(source, Conversion):
@@ -86,7 +102,7 @@ def render(
             target = target_named(source.target)
     else:
         files = source if isinstance(source, list) else [source]
-    songs = [sources.read_song(file, request.encoding) for file in files]
+    songs = [sources.read_for(file, request) for file in files]
     sound = sound_of(songs, target, request, Playing(unconverted, section, loops))
     if isinstance(source, Conversion) and source.intro_files and section is None:
         introduction = sound_of(list(map(sources.read_song, source.intro_files)), target, request)

@@ -1,12 +1,17 @@
-"""How long work tells of itself. The library is silent; the command line shows these."""
+"""How long work tells the user that it is going on."""
 
 
 class Progress:
-    def compiling(self) -> None:
-        """The synthesizer is about to be compiled, which takes a few seconds."""
+    """Says nothing. The command line has one that draws a bar."""
 
-    def rendered(self, done_ms: float, total_ms: float) -> None:
-        """Another block of sound is ready."""
+    def compiling(self) -> None:
+        """The synthesizer is about to be compiled, which takes some seconds."""
+
+    def step(self, name: str) -> None:
+        """A new piece of work begins, of unknown length."""
+
+    def advance(self, done: float, total: float) -> None:
+        """Within the present step."""
 
 
 SILENT = Progress()

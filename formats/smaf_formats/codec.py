@@ -12,18 +12,33 @@ from smaf_formats.targets.formats import Codec
 from smaf_formats.targets.table import NATIVE_TARGETS
 from smaf_formats.targets.target import Target
 
-_AUDIO = re.compile(rb"RIFF....WAVE|RF64|FORM....AIF|fLaC|OggS|ID3|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]", re.DOTALL)
+_AUDIO_MAGICS = (
+    rb"RIFF....(WAVE|AVI )|RF64|riff\x2e\x91|FORM....AIF|\.snd\0|caff|fLaC|OggS|wvpk|#!AMR",
+    rb"ID3[\2-\4]|\0{0,4096}\xff[\xe2\xe3\xf2\xf3\xfa-\xfd][\x10-\xef]|\xff[\xf0\xf1\xf8\xf9]",  # MP3 and AAC
+    rb"\0...(ftyp(?!avi[fs]|hei|m[is]f1)|moov|mdat|wide)",  # MP4 and its kin, but for their pictures
+    rb"\x30\x26\xb2\x75|\x1a\x45\xdf\xa3|FLV\1|\0\0\1\xba",  # WMA, WebM, Flash and MPEG video
+)
+_AUDIO = re.compile(b"|".join(_AUDIO_MAGICS), re.DOTALL)
 _STRANGERS = (
     (rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|head|body|\?xml|script|!--)", "a web page; download the song again"),
     (rb"PK\x03\x04|\x1f\x8b|Rar!|7z\xbc\xaf|..-lh.-", "a compressed archive; unpack it first"),
     (rb"FMM3|VOM5|FM  \0", "a voice bank; use it with --voices, or list it with 'voices list'"),
-    (rb"....ftyp", "MP4 audio or video; convert it to WAV first"),
 )
 _CODECS = {target.format.codec.magic: target.format.codec for target in NATIVE_TARGETS.values() if target.format.codec}
 
 
 def is_audio(data: bytes) -> bool:
     return bool(_AUDIO.match(data))
+
+
+def why_no_song(head: bytes) -> str | None:
+    """From the first bytes of a file. None if it is of a kind that can be read."""
+    try:
+        if not is_audio(head):
+            _codec_of(head)
+    except InputError as error:
+        return str(error).partition(";")[0]
+    return None
 
 
 def is_ringtone(data: bytes) -> bool:

@@ -26,3 +26,8 @@ def clock(time_ms: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def one_line(text: str) -> str:
+    """Users' text for a tag or a title: each run of control characters and spaces becomes one space."""
+    return " ".join("".join(" " if is_control(character) else character for character in text).split())

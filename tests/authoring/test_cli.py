@@ -118,7 +118,14 @@ def test_unreadable_input_gets_one_line(cli, command, content, words):
         ("waltz.mid -o waltz.mid/a.mmf", "cannot be written"),
         ("waltz.mid morning.mid -o a.mmf", "name a folder"),
         ("preview waltz.mid -o a.txt", "audio format"),
-        ("preview waltz.mid morning.mid", "one at a time"),
+        ("preview waltz.mid morning.mid -o a.wav", "name a folder"),
+        ("preview waltz.mid -o a.wav --format mp3", "--format"),
+        ("preview waltz.mid -o a.mp3 --rate 13000", "48,000"),
+        ("waltz.mid -o a.mld --to ma3", "--to"),
+        ("waltz.mid --voices a.toml --voices b.toml", "--voices"),
+        ("waltz.mid -o - --manifest -", "standard output"),
+        ("waltz.mid --manifest morning.mid", "manifest.json"),
+        ("covnert waltz.mid", "did you mean 'convert'?"),
         ("preview waltz.mid --rate 5", "from 4,000"),
         ("voices", "Missing command"),
         ("--report morning.mid waltz.mid", "after the inputs"),
@@ -233,7 +240,7 @@ def test_a_batch_goes_on_past_a_bad_file_and_shares_no_output(cli):
     assert (status, err.count("\n"), out.splitlines()[-1]) == (
         2,
         1,
-        "4 of 5 files converted and verified, 0 with audible fixes; 1 failed.",
+        "4 of 5 files converted and verified, 0 with audible fixes; 1 failed; 1 skipped (--manifest says why).",
     )
     assert len({name.lower() for name in made("out")}) == 4
     assert "deep/a.mmf" in made("out")

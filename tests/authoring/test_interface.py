@@ -31,9 +31,9 @@ SHARED_FLAGS = """-o --output --force --to --mode --max-size --compress --split 
     --embed-voices --stream --stream-rate --loud --phone-voices --keep-dynamics --loop --loop-start --loop-end
     --program --gain"""
 FLAGS = {
-    "convert": "--preview --report --verify --no-verify -j --jobs -v --verbose --clip",
+    "convert": "--preview --report --verify --no-verify -j --jobs -v --verbose --clip --manifest",
     "lint": "--format -v --verbose",
-    "preview": "--source --play --rate --loops --section --clip",
+    "preview": "--source --play --rate --loops --section --clip --format -j --jobs --manifest",
     "inspect": "--json --events --extract --force --encoding",
     "rules": "--markdown",
     "voices list": "--json",

@@ -69,3 +69,12 @@ def test_the_page_of_a_long_song_is_under_6_mb(cli):
     with opened("a.report.html") as page:
         page.wait_for_function("document.querySelector('audio').readyState > 0")
         assert page.eval_on_selector("audio", "audio => audio.duration") == pytest.approx(196, abs=2)
+
+
+def test_an_excerpt_is_not_painted_as_dropped_and_the_ringtone_can_be_saved(cli):
+    assert cli(EXAMPLES / "morning.mid", "-o", "a.mmf", "--start", 4, "--end", 8, "--report")[0] == 0
+    with opened("a.report.html") as page:
+        assert "0 dropped" in page.inner_text(".legend")
+        with page.expect_download() as saved:
+            page.click("a[download]")
+        assert Path(saved.value.path()).read_bytes() == Path("a.mmf").read_bytes()

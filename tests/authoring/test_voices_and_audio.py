@@ -50,7 +50,7 @@ def test_a_recording_becomes_a_levelled_stream(tmp_path, suffix, to, rate_hz):
 @pytest.mark.parametrize("to", ["ma3", "mld"])
 @pytest.mark.parametrize(
     ("limit", "rate_hz", "whole"),
-    [(17_000, 16000, True), (10_240, 10000, True), (5000, 4800, True), (3000, 4000, False)],
+    [(17_000, 16000, True), (10_240, 10000, True), (5000, 8000, False), (3000, 8000, False)],
 )
 def test_the_best_rate_that_fits_is_chosen(tmp_path, to, limit, rate_hz, whole):
     conversion = convert(recording(tmp_path / "in.wav"), to=to, max_size=limit)
@@ -137,3 +137,21 @@ def test_the_phones_own_voices_are_played_and_levelled_for_but_not_embedded(tmp_
     assert (load(conversion.data).bank.tones, conversion.volume < convert(source).volume) == ((), True)
     samples = render(conversion, **options)
     assert (pitch_hz(samples), 0.8 < np.abs(samples).max() < 1) == (approx(879, abs=1), True)
+
+
+def test_a_stated_rate_may_go_below_the_floor(tmp_path):
+    conversion = convert(recording(tmp_path / "in.wav"), max_size=5000, stream_rate=4000)
+    (wave,) = load(conversion.data).streams
+    assert (wave.rate_hz, wave.length_ms) == (4000, approx(2000, abs=2))
+
+
+def test_a_recording_too_large_for_phones_gets_a_warning(tmp_path):
+    conversion = convert(recording(tmp_path / "in.wav", seconds=40, rate_hz=24_000), verify=False)
+    assert any(each.severity == "warning" and "--max-size" in each.message for each in conversion.findings)
+
+
+def test_the_ten_minutes_count_from_the_start(tmp_path):
+    samples = np.zeros(700 * 4000)
+    samples[650 * 4000 :] = 0.3 * np.sin(2 * np.pi * 500 * np.arange(50 * 4000) / 4000)
+    soundfile.write(tmp_path / "in.wav", samples, 4000)
+    assert pitch_hz(render(tmp_path / "in.wav", start=660, end=661)) == approx(500, abs=0.5)

@@ -18,11 +18,15 @@ from smaf_author.cli.lint import lint
 from smaf_author.cli.preview import preview
 from smaf_author.cli.rules import rules
 from smaf_author.cli.voices import voices
-from smaf_author.files.batch import unexpected
+from smaf_author.files.jobs import unexpected
 from smaf_author.version import __version__
 from smaf_formats.errors import SmafError
 
 _INTERRUPTED = 130
+_MAIN_PROCESS = os.getpid()
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_OTHER_WORDS = {"play": "preview", "render": "preview", "info": "inspect", "check": "lint", "help": "--help"}
+_OTHER_WORDS |= {"version": "--version"}
 _OWN_FLAGS = ("-h", "--help", "--version")
 
 
@@ -31,6 +35,10 @@ class _Interrupted(BaseException):
 
 
 def _interrupt(*_: object) -> None:
+    if os.getpid() != _MAIN_PROCESS:  # A worker that has only just started. The main process stops it.
+        return
+    for number in _STOP_SIGNALS:  # A second Ctrl-C must not break off the clearing up.
+        signal.signal(number, signal.SIG_IGN)
     raise _Interrupted
 
 
@@ -41,7 +49,8 @@ class _Commands(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Without a command, `convert` is meant."""
         if args and args[0] not in (*self.commands, *_OWN_FLAGS):
-            close = get_close_matches(args[0], self.commands, 1, 0.7)
+            word = args[0].lower()
+            close = [_OTHER_WORDS[word]] if word in _OTHER_WORDS else get_close_matches(word, self.commands, 1, 0.6)
             if close and args[0].isalpha() and not Path(args[0]).exists():
                 raise click.UsageError(f"there is no command or file '{args[0]}'; did you mean '{close[0]}'?")
             args = ["convert", *args]
@@ -79,6 +88,7 @@ def command(context: click.Context) -> None:
 
 def run(arguments: Sequence[str] | None = None) -> int:
     """The exit status."""
+    terminal.keep_output_for_data(False)
     try:
         status = command.main(arguments, "smaf-author", standalone_mode=False)
         sys.stdout.flush()
@@ -105,7 +115,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # No matrix is multiplied here, and idle threads slow the start.
     gc.set_threshold(200_000)  # A song is many small tuples without cycles.
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in _STOP_SIGNALS:
         signal.signal(number, _interrupt)
     terminal.accept_any_text()
     status = run()

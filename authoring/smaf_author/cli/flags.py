@@ -127,6 +127,7 @@ _SHARED: tuple[Callable[[Any], Any], ...] = (
         _SOUND,
         "--voices",
         type=PATH,
+        multiple=True,
         metavar="BANK",
         help="Play and embed the voices of a .toml, .vm3, .vm5 or .vma bank.",
     ),
@@ -137,6 +138,7 @@ _SHARED: tuple[Callable[[Any], Any], ...] = (
         _SOUND,
         "--phone-voices",
         type=PATH,
+        multiple=True,
         metavar="BANK",
         help="Take this bank for the phone's built-in voices, in previews and levelling. Nothing is embedded.",
     ),
@@ -150,6 +152,14 @@ _SHARED: tuple[Callable[[Any], Any], ...] = (
 clip_flag = click.option(
     "--clip", is_flag=True, help="Let the preview clip as the chip does, where it would be lowered."
 )
+
+
+def batch_flags(function: _Function) -> _Function:
+    jobs = click.option(
+        "-j", "--jobs", type=click.IntRange(1), metavar="N", help="Files at a time. By default one for each core."
+    )
+    manifest = click.option("--manifest", type=PATH, help="Write what became of every file, as JSON.")
+    return jobs(manifest(function))
 
 
 def song_flags(function: _Function) -> _Function:
@@ -177,6 +187,12 @@ def _decibels(text: str) -> float:
 
 def request_of(values: dict[str, Any]) -> Request:
     """From the values of the shared flags, less `--to`."""
+    for name in ("voices", "phone_voices"):
+        if len(values[name]) > 1:
+            raise OptionError(
+                f"--{name.replace('_', '-')} is given twice, and takes one bank; put the voices into one file"
+            )
+        values[name] = next(iter(values[name]), None)
     gains = _numbered("--gain", values.pop("gain"), "10=-6")
     mappings = {
         "streams": _numbered("--stream", values.pop("stream"), "1=shout.wav"),

@@ -8,13 +8,16 @@ import click
 from smaf_author.api import load
 from smaf_author.cli import findings, flags, terminal
 from smaf_author.cli.terminal import say, styled
+from smaf_author.files.discovery import gather
 from smaf_author.files.outputs import Destination, Outputs, stem_of, writing
 from smaf_author.report import inspection
 from smaf_author.report.inspection import Data
 from smaf_formats.display import clock, counted, printable
+from smaf_formats.errors import SmafError
 from smaf_formats.model.general_midi import key_name
 from smaf_formats.model.song import Song
 from smaf_formats.targets.table import DEFAULT_TARGET, NATIVE_TARGETS
+from smaf_rules.engine.findings import Finding
 from smaf_rules.engine.fitting import flaw_findings
 from smaf_rules.engine.locator import Locator
 from smaf_rules.engine.settings import Settings
@@ -22,30 +25,56 @@ from smaf_rules.engine.settings import Settings
 
 @click.command(
     cls=flags.Command,
-    short_help="Show what a MIDI file or ringtone holds.",
+    short_help="Show what MIDI files or ringtones hold.",
     epilog="""\b
 Examples:
   smaf-author inspect ringtone.mmf --events
   smaf-author inspect ringtone.mmf --extract waves/""",
 )
-@click.argument("path", type=flags.PATH, metavar="INPUT")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with every note.")
+@click.argument("inputs", nargs=-1, required=True, type=flags.PATH, metavar="INPUT...")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, with every note.")
 @click.option("--events", is_flag=True, help="List the events too.")
 @click.option("--extract", type=flags.PATH, metavar="DIR", help="Save streams and waves in this folder, as WAV.")
 @click.option("--force", is_flag=True, help="Replace extracted files that have other contents.")
 @click.option("--encoding", metavar="NAME", help="Read texts as utf-8, cp932, cp1252 or another.")
-def inspect(path: Path, as_json: bool, events: bool, extract: Path | None, force: bool, encoding: str | None) -> None:
-    """Show a file's metadata, chunks, channels, tones and waves."""
-    with terminal.about(path):
-        song = load(path, encoding=encoding)
-        saved = _extract(song, path, extract, force) if extract else []
-    data = inspection.describe(song, with_notes=as_json)
-    flaws = flaw_findings(song, DEFAULT_TARGET, Settings(), Locator(song))
-    if as_json:
-        data["findings"] = [finding.to_json() for finding in flaws]
-        say(json.dumps(data | ({"events": inspection.events(song)} if events else {})))
-        return
-    _show(path, data)
+def inspect(
+    inputs: tuple[Path, ...], as_json: bool, events: bool, extract: Path | None, force: bool, encoding: str | None
+) -> int:
+    """Show the metadata, chunks, channels, tones and waves of files, or of the songs in folders."""
+    found = gather(inputs, extract)
+    many = len(found) > 1 or found[0].subfolder is not None
+    paths = [entry.path for entry in found if not entry.skip_reason]
+    status, described = 0, []
+    for path in paths:
+        try:
+            song = load(path, encoding=encoding)
+            saved = _extract(song, path, extract, force, paths) if extract else []
+        except SmafError as error:
+            terminal.error(str(error), path)
+            status = max(status, error.exit_status)
+            continue
+        flaws = flaw_findings(song, DEFAULT_TARGET, Settings(), Locator(song))
+        if as_json:
+            data = inspection.describe(song) | {"findings": [finding.to_json() for finding in flaws]}
+            data |= {"events": inspection.events(song)} if events else {}
+            described.append({"path": str(path)} | data if many else data)
+            continue
+        _show(path, inspection.describe(song, with_notes=False))
+        _show_more(path, song, flaws, events)
+        if extract:
+            say(
+                f"\nSaved {counted(len(saved), 'wave')} in {styled(extract, bold=True)}"
+                if saved
+                else "\nThere is no wave to save."
+            )
+        if path != paths[-1]:
+            say()
+    if as_json and (many or described):
+        say(json.dumps({"files": described} if many else described[0]))
+    return status
+
+
+def _show_more(path: Path, song: Song, flaws: list[Finding], events: bool) -> None:
     if flaws:
         say("\n" + "\n".join(findings.lint_lines(path, flaws, verbose=False)))
     if events:
@@ -54,19 +83,13 @@ def inspect(path: Path, as_json: bool, events: bool, extract: Path | None, force
             for row in inspection.events(song)
         )
         say("\n".join(["", styled("      Time  Ch  Event", bold=True), *rows]))
-    if extract:
-        say(
-            f"\nSaved {counted(len(saved), 'wave')} in {styled(extract, bold=True)}"
-            if saved
-            else "\nThere is no wave to save."
-        )
 
 
-def _extract(song: Song, path: Path, folder: Path, force: bool) -> list[Path]:
+def _extract(song: Song, path: Path, folder: Path, force: bool, inputs: list[Path]) -> list[Path]:
     from smaf_author.files.audio_export import wav_bytes
 
     saved = []
-    with Outputs([path]) as outputs:
+    with Outputs(inputs) as outputs:
         for kind, wave, rate_hz in inspection.waves_of(song):
             with writing(folder):
                 folder.mkdir(parents=True, exist_ok=True)

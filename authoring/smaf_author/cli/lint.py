@@ -8,9 +8,12 @@ from typing import Any
 import click
 
 from smaf_author.cli import findings, flags, terminal
-from smaf_author.files import batch, sources
+from smaf_author.files import sources
+from smaf_author.files.discovery import gather
 from smaf_author.files.outputs import Destination, Outputs, stem_of
+from smaf_author.files.sources import STANDARD
 from smaf_author.pipeline.conversion import prepare
+from smaf_author.pipeline.idle_flags import idle_flags
 from smaf_author.pipeline.target_choice import lint_target
 from smaf_formats.display import printable
 from smaf_formats.errors import SmafError
@@ -56,12 +59,14 @@ def lint(
     request = flags.request_of(values)
     form = form or {".json": "json", ".html": "html"}.get(output.suffix.lower() if output else "", "text")
     failing = (Severity.ERROR, Severity.WARNING) if request.strict else (Severity.ERROR,)
-    paths = [entry.path for entry in batch.gather(inputs)]
+    paths = [entry.path for entry in gather(inputs) if not entry.skip_reason]
+    if output == STANDARD:
+        output = None
     status, files, chapters = 0, [], []
     lines: list[str] = []
     for path in paths:
         try:
-            song = sources.read_song(path, request.encoding)
+            song = sources.read_for(path, request)
             target = lint_target(to, song)
             prepared = prepare(song, target, request)
         except SmafError as error:
@@ -70,6 +75,8 @@ def lint(
             continue
         found, counts = prepared.fitted.findings, prepared.fitted.ledger.counts
         status = max(status, int(any(f.severity in failing or (request.strict and f.audible) for f in found)))
+        for remark in idle_flags(song, target, request, prepared.voices):
+            terminal.say(f"note: {printable(remark)}", err=True)
         if form == "json":
             listed = [place for finding in found for place in (finding.each() if verbose else [finding])]
             files.append(

@@ -1,82 +1,123 @@
 """`smaf-author preview`."""
 
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import click
 
-from smaf_author.cli import findings, flags, terminal
-from smaf_author.cli.terminal import say, styled
+from smaf_author.cli import flags, runs
 from smaf_author.files import sources
-from smaf_author.files.batch import PREVIEW_RATE_HZ
-from smaf_author.files.outputs import Destination, Outputs, stem_of
-from smaf_formats.display import clock
-from smaf_formats.targets.table import target_named
+from smaf_author.files.discovery import AUDIO_SUFFIXES, Found, gather
+from smaf_author.files.jobs import PREVIEW_RATE_HZ, Job, Listening
+from smaf_author.files.naming import Names
+from smaf_author.files.outputs import Destination
+from smaf_author.files.sources import STANDARD
+from smaf_formats import codec
+from smaf_formats.binary import limits
+from smaf_formats.errors import InputError, OptionError
+from smaf_formats.targets.table import origin_of, target_named
+
+_LARGEST_SET = 4
 
 
 @click.command(
     cls=flags.Command,
-    short_help="Play a song through the built-in synthesizer into an audio file.",
+    short_help="Play songs through the built-in synthesizer into audio files.",
     epilog="""\b
 Examples:
   smaf-author preview song.mid --play
   smaf-author preview ringtone.mmf -o ringtone.mp3 --loops 2
+  smaf-author preview old-phone/ -o archive/ --format flac --manifest archive/manifest.json
   smaf-author preview song-1.spf song-2.spf""",
 )
 @click.argument("inputs", nargs=-1, required=True, type=flags.PATH, metavar="INPUT...")
-@click.option("-o", "--output", type=flags.PATH, help="A .wav, .flac, .ogg or .mp3 file. By default INPUT.preview.wav.")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(readable=False),
+    help="An audio file, a folder, or - for standard output. By default INPUT.preview.wav.",
+)
+@click.option(
+    "--format",
+    "audio_format",
+    type=click.Choice([suffix[1:] for suffix in AUDIO_SUFFIXES], case_sensitive=False),
+    help="By default wav, or as the suffix of -o says.",
+)
 @click.option("--force", is_flag=True, help="Replace a file of the default name that has other contents.")
 @click.option("--source", is_flag=True, help="Play the song as it is, unconverted.")
 @click.option("--play", is_flag=True, help="Play the file through the loudspeaker too.")
 @click.option("--rate", type=int, default=PREVIEW_RATE_HZ, metavar="HZ", help="The sample rate. By default 48000.")
 @click.option("--loops", type=int, default=1, metavar="N", help="Play it this many times; an introduction, once.")
 @click.option("--section", metavar="TAG", help="Play one section of the phrase list, such as PS.")
+@flags.batch_flags
 @flags.clip_flag
 @flags.song_flags
 def preview(
     inputs: tuple[Path, ...],
-    output: Path | None,
+    output: str | None,
+    audio_format: str | None,
     force: bool,
     source: bool,
     play: bool,
     rate: int,
     loops: int,
     section: str | None,
+    jobs: int | None,
+    manifest: Path | None,
     clip: bool,
     to: str | None,
     **values: Any,
-) -> None:
-    """Write what a handset would play.
+) -> int:
+    """Write what a handset would play, for files or folders, with the title and artist as tags.
 
     A ringtone plays as it is. A MIDI file is converted in memory first, and those bytes are played. Up to four
-    SMAF/Phrase files are mixed.
+    SMAF/Phrase files that are named together are mixed.
     """
-    request = flags.request_of(values)
-    songs = []
-    for path in inputs:
-        with terminal.about(path):
-            songs.append(sources.read_song(path, request.encoding))
     from smaf_author.files import audio_export
-    from smaf_author.sound.preview import Playing, sound_of
 
-    stem = stem_of(inputs[0]).removesuffix("-1" * (len(inputs) > 1))
-    name = f"{stem}.preview.wav"
-    explicit = output is not None and not output.is_dir()
-    path = output if output and explicit else (output or inputs[0].parent) / name
-    audio_export.check_name(path, rate)
-    with (
-        terminal.about(inputs[0]),
-        Outputs([*inputs, *request.other_inputs]) as outputs,
-        closing(terminal.Bar("Rendering")) as bar,
+    request, target = flags.request_of(values), target_named(to) if to else None
+    found = gather(inputs, Path(output) if output else None)
+    is_set = _is_one_set(found)
+    many = not is_set and (len(found) > 1 or found[0].subfolder is not None)
+    folder = runs.output_folder(output, many, lambda path: path.suffix.lower() in AUDIO_SUFFIXES)
+    named = Path(output) if output is not None and folder is None else None
+    if inputs == (STANDARD,) and output is None:
+        named = STANDARD
+    if named and (named.suffix or not audio_format):
+        by_name = audio_export.format_of(named)
+        if audio_format not in (None, by_name):
+            raise OptionError(f"{named} is named as {by_name}, and --format is {audio_format}; correct one")
+        audio_format = by_name
+    listening = Listening(audio_format or "wav", rate, clip, source, section, loops)
+    audio_export.check_rate(audio_format or "wav", rate)
+    if play and (many or named == STANDARD):
+        raise OptionError("--play plays one file; give one input, and no pipe")
+    names = Names(found, folder, force)
+    suffix = f"{'' if many and folder else '.preview'}.{listening.audio_format}"
+
+    def job(entry: Found, *played: Path) -> Job:
+        destination = Destination(named, True) if named else names.destination(entry, suffix)
+        return Job(played, target, request, listening, preview=destination, make_folder=bool(folder))
+
+    if is_set:
+        unnumbered = inputs[0].with_stem(inputs[0].stem.removesuffix("-1"))
+        work = [job(Found(unnumbered, None), *inputs)]
+    else:
+        work = [job(entry, entry.path) for entry in found if not entry.skip_reason]
+    status = runs.carry_out(runs.Run(found, work, "played", jobs, manifest))
+    if play and not status and work[0].preview:
+        audio_export.play_aloud(work[0].preview.path)
+    return status
+
+
+def _is_one_set(found: list[Found]) -> bool:
+    if not 1 < len(found) <= _LARGEST_SET or any(
+        entry.subfolder is not None or sources.is_pipe(entry.path) for entry in found
     ):
-        outputs.check(path)
-        sound = sound_of(songs, target_named(to) if to else None, request, Playing(source, section, loops), bar)
-        playback = sound.playback(rate, clip)
-        written = audio_export.save(playback.blocks, rate, Destination(path, force or explicit), outputs)
-    level = sound.describe_level(playback, written.peak)
-    say(f"Wrote {styled(path, bold=True)}: {sound.label}, {clock(written.length_ms)}, {level}")
-    for line in findings.brief_lines(sound.findings):
-        say(line)
-    if play:
-        audio_export.play_aloud(path)
+        return False
+    try:
+        heads = [limits.read_bounded(entry.path) for entry in found]
+        lanes = [origin_of(codec.read(data)).format.lanes for data in heads]
+    except InputError:
+        return False
+    return all(shape and shape.files >= len(found) for shape in lanes)

@@ -3,21 +3,21 @@
 import io
 import os
 import sys
+import threading
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import click
 
 from smaf_author.progress import Progress
-from smaf_formats.display import printable
-from smaf_formats.errors import SmafError
+from smaf_formats.display import clock, printable
 
 if TYPE_CHECKING:
     import rich.progress
 
 _PATIENCE_S = 1.0
+_STATE = {"data": False}
 
 
 def accept_any_text() -> None:
@@ -27,8 +27,13 @@ def accept_any_text() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
+def keep_output_for_data(is_kept: bool = True) -> None:
+    """Where a result goes to standard output, status text goes to standard error."""
+    _STATE["data"] = is_kept
+
+
 def say(text: str = "", err: bool = False) -> None:
-    stream = sys.stderr if err else sys.stdout
+    stream = sys.stderr if err or _STATE["data"] else sys.stdout
     coloured = stream.isatty() and not os.environ.get("NO_COLOR")
     click.echo(text, file=stream, color=coloured)
 
@@ -40,16 +45,6 @@ def styled(text: object, colour: str | None = None, bold: bool = False, dim: boo
 def error(message: str, about: object = None) -> None:
     subject = "" if about is None or message.startswith(f"{about}: ") else f"{about}: "
     say(f"{styled('error:', 'red', bold=True)} {printable(subject + message)}", err=True)
-
-
-@contextmanager
-def about(path: object) -> Iterator[None]:
-    """Name the file in any error of ours."""
-    try:
-        yield
-    except SmafError as problem:
-        error(str(problem), path)
-        raise click.exceptions.Exit(problem.exit_status) from None
 
 
 def table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -72,35 +67,64 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 class Bar(Progress):
     """A progress bar that appears only on a terminal, and only once the work has taken a second."""
 
-    def __init__(self, description: str) -> None:
-        self._description = description
+    def __init__(self, counts_files: bool = False) -> None:
+        self._counts_files = counts_files
+        self._name, self._done, self._total = "", 0.0, 0.0
         self._started = time.monotonic()
         self._bar: rich.progress.Progress | None = None
+        self._timer: threading.Timer | None = None
+        self._lock = threading.RLock()
 
     def compiling(self) -> None:
+        self.close()
         say("Compiling the synthesizer; this takes a few seconds, on the first run only.", err=True)
 
-    def rendered(self, done_ms: float, total_ms: float) -> None:
-        self.show(done_ms, total_ms)
+    def step(self, name: str) -> None:
+        self._name = name
+        self.advance(0, 0)
 
-    def show(self, done: float, total: float) -> None:
-        if self._bar is None:
-            if time.monotonic() - self._started < _PATIENCE_S or not sys.stderr.isatty():
-                return
-            import rich.console
-            import rich.progress
+    def advance(self, done: float, total: float) -> None:
+        self._done, self._total = done, total
+        with self._lock:
+            if self._bar:
+                self._update(self._bar)
+            elif self._timer is None and sys.stderr.isatty():  # A step that reports nothing is shown all the same.
+                self._timer = threading.Timer(max(0.1, self._started + _PATIENCE_S - time.monotonic()), self._show)
+                self._timer.daemon = True
+                self._timer.start()
 
-            console = rich.console.Console(stderr=True)
-            columns = ("{task.description}", rich.progress.BarColumn(), rich.progress.TaskProgressColumn())
-            self._bar = rich.progress.Progress(
-                *columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False
-            )
-            self._bar.add_task(self._description)
-            self._bar.start()
-        self._bar.update(self._bar.task_ids[0], completed=done, total=total)
+    def _show(self) -> None:
+        import rich.console
+        import rich.progress
+
+        with self._lock:
+            if self._timer is threading.current_thread():
+                columns = ("{task.description}", rich.progress.BarColumn(), "{task.fields[figures]}")
+                console = rich.console.Console(stderr=True)
+                self._bar = rich.progress.Progress(
+                    *columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False
+                )
+                self._bar.add_task("", figures="")
+                self._update(self._bar)
+                self._bar.start()
+
+    def _update(self, bar: "rich.progress.Progress") -> None:
+        task = bar.tasks[0]
+        task.total = max(self._total, self._done) if self._total else None
+        bar.update(task.id, description=self._name, completed=self._done, figures=self._figures())
+
+    def _figures(self) -> str:
+        done, total = self._done, self._total
+        if not self._counts_files:
+            return f"{min(1, done / total):.0%}" if total else ""
+        left_s = (time.monotonic() - self._started) * (total - done) / done if done else 0
+        return f"{done:,.0f} of {total:,.0f}" + (f", {clock(1000 * left_s)[:-4]} left" if done else "")
 
     def close(self) -> None:
-        """Take the bar off the screen. The next `show` brings it back."""
-        if self._bar:
-            self._bar.stop()
-            self._bar = None
+        """Take the bar off the screen. The next `advance` brings it back."""
+        with self._lock:
+            if self._timer:
+                self._timer.cancel()
+            if self._bar:
+                self._bar.stop()
+            self._bar = self._timer = None

@@ -9,6 +9,7 @@ from smaf_author.cli import flags, terminal
 from smaf_author.cli.inspect import show_tones
 from smaf_author.files import sources
 from smaf_author.files.outputs import Destination, Outputs
+from smaf_author.files.sources import STANDARD
 from smaf_author.report import inspection
 from smaf_formats.display import counted
 from smaf_formats.errors import InputError
@@ -50,7 +51,7 @@ def export(path: Path | None, output: Path | None) -> None:
 
     bank = _bank(path)
     text = toml_form.write(bank)
-    if output is None:
+    if output is None or output == STANDARD:
         click.echo(text.encode(), nl=False)  # TOML is UTF-8, whatever the console is.
         return
     with Outputs([path] if path else []) as outputs:

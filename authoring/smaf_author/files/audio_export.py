@@ -12,8 +12,12 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from smaf_author.files.mp3 import write_mp3
 from smaf_author.files.outputs import Destination, Outputs, writing
+from smaf_author.files.sources import STANDARD
+from smaf_formats.display import one_line
 from smaf_formats.errors import OptionError, OutputError
+from smaf_formats.model.song import Metadata
 from smaf_formats.model.tones import Wave
 from smaf_formats.samples import peak_of, to_16_bits
 from smaf_formats.yamaha import waves
@@ -21,17 +25,14 @@ from smaf_synth.player import Samples
 
 # FM sound is rich in high partials, and the coders' default qualities leave it under 20 dB of signal to noise.
 _FORMATS: dict[str, dict[str, object]] = {
-    ".wav": {"format": "WAV"},
-    ".flac": {"format": "FLAC", "subtype": "PCM_16"},
-    ".ogg": {"format": "OGG", "subtype": "VORBIS", "compression_level": 0.3},
-    ".mp3": {"format": "MP3", "bitrate_mode": "VARIABLE", "compression_level": 0.0},
+    "wav": {},
+    "flac": {"format": "FLAC", "subtype": "PCM_16"},
+    "ogg": {"format": "OGG", "subtype": "VORBIS", "compression_level": 0.3},
+    "mp3": {},
 }
-_COMPACT_LEVELS = {160: 0.0, 128: 0.2, 96: 0.4, 80: 0.5}
-"""By bit rate in kbit/s, the compression level that gives it at 16 to 24 kHz."""
-_COMPACT_BUDGET_KBIT = 16_000
-_CONSTANT_RATE_GAIN = 0.95
-"""At a constant bit rate LAME turns the sound down by this much."""
 _MP3_RATES_HZ = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
+_WAV_TAGS = {"title": b"INAM", "artist": b"IART", "copyright": b"ICOP"}
+_LONGEST_TAG = 255
 _MAX_WAV_FRAMES = 2**30 - 100
 _PLAY_COMMANDS = (
     ("afplay",),
@@ -48,42 +49,72 @@ class Written(NamedTuple):
     peak: float
 
 
-def check_name(path: Path, rate_hz: int) -> None:
-    suffix = path.suffix.lower()
-    if suffix not in _FORMATS and not (path.exists() and not suffix):
-        raise OptionError(f"{path} does not name an audio format; end it with {', '.join(_FORMATS)}")
-    if suffix == ".mp3" and rate_hz not in _MP3_RATES_HZ:
+def format_of(path: Path) -> str:
+    """By its suffix. A pipe or a device has none, and gets WAV."""
+    name = path.suffix.lower().removeprefix(".")
+    if name in _FORMATS:
+        return name
+    if not name and (path == STANDARD or path.exists()):
+        return "wav"
+    raise OptionError(f"{path} does not name an audio format; end it with .{', .'.join(_FORMATS)}")
+
+
+def check_rate(audio_format: str, rate_hz: int) -> None:
+    if audio_format == "mp3" and rate_hz not in _MP3_RATES_HZ:
         raise OptionError(f"MP3 has no rate of {rate_hz} Hz; choose from {', '.join(map(str, _MP3_RATES_HZ))}")
+    if audio_format == "flac" and rate_hz > 0xFFFF and rate_hz % 10:
+        raise OptionError(f"FLAC has no rate of {rate_hz} Hz; above 65,535 give a multiple of 10")
 
 
-def save(blocks: Iterable[Samples], rate_hz: int, destination: Destination, outputs: Outputs) -> Written:
-    settings = _FORMATS.get(destination.path.suffix.lower(), _FORMATS[".wav"])
-    container = settings["format"]
+def save(
+    blocks: Iterable[Samples],
+    rate_hz: int,
+    audio_format: str,
+    metadata: Metadata,
+    destination: Destination,
+    outputs: Outputs,
+) -> Written:
     partial = outputs.stage(destination)
+    texts = {"title": metadata.title, "artist": metadata.artist, "copyright": metadata.copyright}
+    tags = {name: plain for name, text in texts.items() if (plain := one_line(text)[:_LONGEST_TAG])}
     frames, peak = 0, 0.0
 
     def measured() -> Iterator[Samples]:
         nonlocal frames, peak
         for block in blocks:
             frames, peak = frames + len(block), max(peak, peak_of(block))
-            if container == "WAV" and frames > _MAX_WAV_FRAMES:
+            if audio_format == "wav" and frames > _MAX_WAV_FRAMES:
                 raise OutputError("the sound is too long for a WAV file; use fewer --loops, or FLAC")
             yield block
 
     with writing(destination.path), partial.open("w+b") as file:
-        if container == "WAV":
-            _write_wav(file, measured(), rate_hz)
+        if audio_format == "wav":
+            _write_wav(file, measured(), rate_hz, tags)
+        elif audio_format == "mp3":
+            write_mp3(file, measured(), rate_hz, tags)
         else:
-            _write_compressed(file, measured(), rate_hz, **settings)
+            _write_compressed(file, measured(), rate_hz, tags, **_FORMATS[audio_format])
+
     return Written(1000 * frames / rate_hz, peak)
 
 
-def _write_wav(file: BinaryIO, blocks: Iterable[Samples], rate_hz: int) -> None:
-    """The standard library does this, and loading libsndfile would be a noticeable part of a preview's time."""
+def _write_wav(file: BinaryIO, blocks: Iterable[Samples], rate_hz: int, tags: dict[str, str]) -> None:
+    """The standard library does this, and loading a coder would be a noticeable part of a preview's time."""
     with wave.open(file, "wb") as output:
         output.setparams((2, 2, rate_hz, 0, "NONE", ""))
         for block in blocks:
             output.writeframesraw(to_16_bits(block).tobytes())
+    if tags:
+        texts = (_riff_chunk(_WAV_TAGS[name], text.encode() + b"\0") for name, text in tags.items())
+        file.seek(0, io.SEEK_END)
+        file.write(_riff_chunk(b"LIST", b"INFO" + b"".join(texts)))
+        size = file.tell() - 8
+        file.seek(4)
+        file.write(size.to_bytes(4, "little"))
+
+
+def _riff_chunk(name: bytes, body: bytes) -> bytes:
+    return name + len(body).to_bytes(4, "little") + body + bytes(len(body) % 2)
 
 
 class _Guarded(io.RawIOBase):
@@ -110,7 +141,9 @@ class _Guarded(io.RawIOBase):
         return self._attempt(self._file.tell, 0)
 
 
-def _write_compressed(file: BinaryIO, blocks: Iterable[Samples], rate_hz: int, **settings: object) -> None:
+def _write_compressed(
+    file: BinaryIO, blocks: Iterable[Samples], rate_hz: int, tags: dict[str, str], **settings: object
+) -> None:
     from concurrent.futures import ThreadPoolExecutor
 
     import soundfile
@@ -118,26 +151,20 @@ def _write_compressed(file: BinaryIO, blocks: Iterable[Samples], rate_hz: int, *
     guarded = _Guarded(file)
     # libsndfile calls back into Python, where Ctrl-C would be swallowed. Only the main thread receives signals.
     with ThreadPoolExecutor(1) as coder:
-        output = coder.submit(soundfile.SoundFile, guarded, "w", rate_hz, 2, **settings).result()
         try:
+            output = coder.submit(soundfile.SoundFile, guarded, "w", rate_hz, 2, **settings).result()
+        except soundfile.SoundFileError:
+            raise OptionError(f"{settings['format']} has no rate of {rate_hz} Hz; choose another --rate") from None
+        try:
+            for name, text in tags.items():
+                setattr(output, name, text)
             for block in takewhile(lambda _: not guarded.error, blocks):
-                # libsndfile garbles 16-bit stereo on its way to MP3, so only the lossless format is given integers.
                 frames = to_16_bits(block) if settings["format"] == "FLAC" else np.clip(block, -1, 1)
                 coder.submit(output.write, frames).result()
         finally:
             coder.submit(output.close).result()
     if guarded.error:
         raise guarded.error
-
-
-def compact_mp3(blocks: Iterable[Samples], rate_hz: int, length_s: float) -> bytes:
-    """At a constant bit rate, which lets a browser seek exactly: the best that keeps to about 2 MB."""
-    affordable = [kbit for kbit in _COMPACT_LEVELS if kbit * length_s <= _COMPACT_BUDGET_KBIT]
-    level = _COMPACT_LEVELS[max(affordable, default=min(_COMPACT_LEVELS))]
-    louder = (block / np.float32(_CONSTANT_RATE_GAIN) for block in blocks)
-    buffer = io.BytesIO()
-    _write_compressed(buffer, louder, rate_hz, format="MP3", bitrate_mode="CONSTANT", compression_level=level)
-    return buffer.getvalue()
 
 
 def wav_bytes(coded: Wave, rate_hz: int) -> bytes:
@@ -151,15 +178,20 @@ def wav_bytes(coded: Wave, rate_hz: int) -> bytes:
 
 
 def play_aloud(path: Path) -> None:
-    """Through the first player that the system has."""
+    """Through the first of the system's players that can."""
     if sys.platform == "win32" and path.suffix.lower() == ".wav":
         import winsound
 
         winsound.PlaySound(str(path), winsound.SND_FILENAME)
         return
-    command = next((command for command in _PLAY_COMMANDS if shutil.which(command[0])), None)
-    if command is None:
+    # aplay would play any other format as noise.
+    commands = [c for c in _PLAY_COMMANDS if shutil.which(c[0]) and (c[0] != "aplay" or format_of(path) == "wav")]
+    if not commands:
         raise OutputError(f"no audio player was found for --play; install FFmpeg or SoX, or open {path} yourself")
-    result = subprocess.run([*command, path.resolve()], stdin=subprocess.DEVNULL, capture_output=True, check=False)
-    if result.returncode:
-        raise OutputError(f"{command[0]} could not play the sound; check the audio device, or open {path} yourself")
+    for command in commands:
+        result = subprocess.run([*command, path.resolve()], stdin=subprocess.DEVNULL, capture_output=True, check=False)
+        # ffplay exits with 0 even if it has found no sound device.
+        if not result.returncode and not (command[0] == "ffplay" and result.stderr):
+            return
+    tried = ", ".join(command[0] for command in commands)
+    raise OutputError(f"{tried} could not play the sound; check the sound device, or open {path} yourself")

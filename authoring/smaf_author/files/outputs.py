@@ -3,13 +3,15 @@
 import filecmp
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from types import TracebackType
 from typing import NamedTuple, Self
 
+from smaf_author.files.sources import STANDARD
 from smaf_author.pipeline.result import Conversion
 from smaf_formats.errors import OutputError
 from smaf_formats.targets.table import target_of_suffix
@@ -19,6 +21,8 @@ class Destination(NamedTuple):
     path: Path
     replace: bool
     """Whether the user named this very file, or gave --force."""
+    unless_held_by: tuple[Path, ...] = ()
+    """Inputs that have the names which it would have had. If one holds these very bytes, nothing is written."""
 
 
 def stem_of(path: Path) -> str:
@@ -31,9 +35,21 @@ def stem_of(path: Path) -> str:
 
 def _numbered(destination: Destination, count: int) -> list[Destination]:
     """The names of a set of files that play together: song-1.spf, song-2.spf and so on."""
-    path = destination.path
-    names = [path.with_name(f"{path.stem}-{number + 1}{path.suffix}") for number in range(count)]
-    return [destination] if count == 1 else [destination._replace(path=name) for name in names]
+    if count == 1:
+        return [destination]
+    return [_renamed(destination, f"-{number + 1}") for number in range(count)]
+
+
+def _renamed(destination: Destination, addition: str) -> Destination:
+    """For a further file of a conversion."""
+    if _is_device(destination.path):
+        raise OutputError("the result is several files, and a pipe takes one; name a file with -o")
+
+    def renamed(path: Path) -> Path:
+        stem = stem_of(path)
+        return path.with_name(f"{stem}{addition}{path.name.removeprefix(stem)}")
+
+    return Destination(renamed(destination.path), destination.replace, tuple(map(renamed, destination.unless_held_by)))
 
 
 @contextmanager
@@ -49,13 +65,19 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def _is_device(path: Path) -> bool:
-    return path.exists() and not path.is_file() and not path.is_dir()
+    return path == STANDARD or (path.exists() and not path.is_file() and not path.is_dir())
+
+
+def partial_pattern(owner: int) -> str:
+    """The temporary files of the process with this id."""
+    return f".smaf-author-{owner}-*.part"
 
 
 class Outputs:
     """Collects files under temporary names. They take their real names together, when the block ends without error."""
 
-    def __init__(self, inputs: Iterable[Path]) -> None:
+    def __init__(self, inputs: Iterable[Path], is_text: bool = False) -> None:
+        self._is_text = is_text
         self._inputs = list(inputs)
         self._staged: list[tuple[Path, Destination]] = []
 
@@ -64,6 +86,10 @@ class Outputs:
 
     def check(self, path: Path) -> None:
         with writing(path):
+            if path == STANDARD:
+                if sys.stdout.isatty() and not self._is_text:
+                    raise OutputError("standard output is a terminal; pipe it somewhere, or name a file with -o")
+                return
             if path.is_dir():
                 raise OutputError(f"{path} is a folder; name a file")
             if path.exists() and any(source.exists() and path.samefile(source) for source in self._inputs):
@@ -77,31 +103,30 @@ class Outputs:
             if any(path.resolve() == other.path.resolve() for _, other in self._staged):
                 raise OutputError(f"{path} is named for two outputs; give each its own name")
             folder = Path(tempfile.gettempdir()) if _is_device(path) else path.resolve().parent
-            partial = folder / f".smaf-author-{os.urandom(6).hex()}.part"
+            partial = folder / partial_pattern(os.getpid()).replace("*", os.urandom(6).hex())
             self._staged.append((partial, destination))
             partial.touch(exist_ok=False)
         return partial
 
-    def add(self, destination: Destination, data: bytes) -> None:
-        partial = self.stage(destination)
+    def add(self, destination: Destination, data: bytes) -> Path:
+        """Returns the name that it will have."""
         with writing(destination.path):
-            partial.write_bytes(data)
+            for path in destination.unless_held_by:
+                if path.is_file() and path.stat().st_size == len(data) and path.read_bytes() == data:
+                    return path
+            self.stage(destination).write_bytes(data)
+        return destination.path
 
     def add_set(self, destination: Destination, files: Sequence[bytes]) -> tuple[Path, ...]:
-        """One file, or several under numbered names. Returns the names that they will take."""
-        destinations = _numbered(destination, len(files))
-        for numbered, data in zip(destinations, files, strict=True):
-            self.add(numbered, data)
-        return tuple(numbered.path for numbered in destinations)
+        """One file, or several under numbered names."""
+        return tuple(map(self.add, _numbered(destination, len(files)), files))
 
     def add_conversion(self, destination: Destination, conversion: Conversion) -> tuple[Path, ...]:
         """The ringtone, and then its introduction as NAME.intro.SUFFIX."""
         paths = self.add_set(destination, conversion.files)
-        if not conversion.intro_files:
-            return paths
-        stem = stem_of(destination.path)
-        path = destination.path.with_name(f"{stem}.intro{destination.path.name.removeprefix(stem)}")
-        return paths + self.add_set(destination._replace(path=path), conversion.intro_files)
+        if conversion.intro_files:
+            paths += self.add_set(_renamed(destination, ".intro"), conversion.intro_files)
+        return paths
 
     def __exit__(self, kind: type[BaseException] | None, _: BaseException | None, __: TracebackType | None) -> None:
         try:
@@ -113,14 +138,23 @@ class Outputs:
                     partial.unlink()
 
     def _commit(self) -> None:
-        for partial, (path, replace) in self._staged:
+        for partial, (path, replace, _) in self._staged:
             with writing(path):
-                if not replace and path.exists() and not filecmp.cmp(partial, path, shallow=False):
+                is_guarded = not replace and not _is_device(path) and path.exists()
+                if is_guarded and not filecmp.cmp(partial, path, shallow=False):
                     raise OutputError(f"{path} exists with other contents; use --force to replace it, or -o")
-        for partial, (path, _) in self._staged:
-            with writing(path):
-                if _is_device(path):  # Such as a pipe, which must not be replaced by a file.
-                    with partial.open("rb") as source, path.open("wb") as sink:
-                        shutil.copyfileobj(source, sink)
-                else:
-                    partial.replace(path.resolve())
+        for partial, destination in self._staged:
+            with writing(destination.path):
+                _put_in_place(partial, destination.path)
+
+
+def _put_in_place(partial: Path, path: Path) -> None:
+    if not _is_device(path):
+        if path.exists():
+            shutil.copymode(path, partial)
+        partial.replace(path.resolve())
+        return
+    # Such as a pipe, which must not be replaced by a file.
+    with partial.open("rb") as source, nullcontext(sys.stdout.buffer) if path == STANDARD else path.open("wb") as sink:
+        shutil.copyfileobj(source, sink)
+        sink.flush()

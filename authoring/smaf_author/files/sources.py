@@ -1,12 +1,16 @@
 """Whatever the user hands over, as a Song or a voice bank."""
 
 import os
+import sys
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Protocol
 
 from smaf_author.pipeline.options import Request
+from smaf_author.progress import SILENT, Progress
 from smaf_formats import codec
 from smaf_formats.binary import limits
+from smaf_formats.binary.validation import check_song
 from smaf_formats.errors import InputError
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import Bank
@@ -22,29 +26,73 @@ class MidiFile(Protocol):
 Source = str | os.PathLike[str] | bytes | MidiFile | Song
 
 
+STANDARD = Path("-")
+"""Standard input or output."""
+_MOST_PIPED_BYTES = 400 << 20
+
+
 def path_of(source: Source) -> Path | None:
-    return Path(source) if isinstance(source, str | os.PathLike) else None
+    if not isinstance(source, str | os.PathLike):
+        return None
+    return Path(os.fsdecode(source))
 
 
-def read_song(source: Source, encoding: str | None = None) -> Song:
+def read_for(source: Source, request: Request, progress: Progress = SILENT) -> Song:
+    """Of a recording, the ten minutes are counted from the request's start."""
+    start = request.edits.start
+    return read_song(source, request.encoding, (start.seconds or 0) if start else 0, progress)
+
+
+def read_song(source: Source, encoding: str | None = None, start_s: float = 0, progress: Progress = SILENT) -> Song:
     if isinstance(source, Song):  # It may have been put together by hand, without ids or out of order.
+        check_song(source)
         song = source.with_notes(source.notes).with_controls(source.controls)
         return song.with_notes(note._replace(id=index) for index, note in enumerate(song.notes))
-    if path := path_of(source):
-        data = limits.read_bounded(path)
-    elif isinstance(source, bytes | bytearray | memoryview):
-        data = bytes(source)
-    elif hasattr(source, "tracks"):
-        from smaf_formats.smf.reader import bytes_of
-
-        data = bytes_of(source)
-    else:
-        raise InputError(f"a {type(source).__name__} is not a song; give a path, bytes, a mido.MidiFile or a Song")
-    if codec.is_audio(data):
+    progress.step("Reading")
+    content = _content_of(source)
+    if isinstance(content, Path) or codec.is_audio(content):
         from smaf_author.pipeline import recording_streams
 
-        return recording_streams.as_song(path if path and len(data) > limits.MAX_SCORE_BYTES else data)
-    return codec.read(data, encoding)
+        return recording_streams.as_song(content, start_s, progress)
+    return codec.read(content, encoding)
+
+
+def _content_of(source: Source) -> bytes | Path:
+    """A long recording stays on the disk."""
+    if isinstance(source, bytes | bytearray | memoryview):
+        return bytes(source)
+    if path := path_of(source):
+        if is_pipe(path):
+            return read_pipe(path)
+        data = limits.read_bounded(path)
+        return path if len(data) > limits.MAX_SCORE_BYTES and codec.is_audio(data) else data
+    if hasattr(source, "tracks"):
+        from smaf_formats.smf.reader import bytes_of
+
+        return bytes_of(source)
+    raise InputError(f"a {type(source).__name__} is not a song; give a path, bytes, a mido.MidiFile or a Song")
+
+
+def is_pipe(path: Path) -> bool:
+    with suppress(OSError, ValueError):
+        return path == STANDARD or path.is_fifo()
+    return False
+
+
+def read_pipe(path: Path) -> bytes:
+    """It cannot be read twice, so a recording is taken whole."""
+    if path == STANDARD and (sys.stdin is None or sys.stdin.isatty()):
+        raise InputError("nothing is piped in; name a file, or pipe one")
+    try:
+        with nullcontext(sys.stdin.buffer) if path == STANDARD else path.open("rb") as pipe:
+            data = pipe.read(limits.MAX_SCORE_BYTES + 1)
+            if codec.is_audio(data):
+                data += pipe.read(_MOST_PIPED_BYTES)
+    except OSError as error:
+        raise InputError(f"it cannot be read ({error.strerror}); name a file that you may read") from None
+    if len(data) > _MOST_PIPED_BYTES:
+        raise InputError("the piped recording is over the limit of 400 MiB; save it to a file first")
+    return data
 
 
 def read_bank(path: Path) -> Bank:
@@ -52,7 +100,7 @@ def read_bank(path: Path) -> Bank:
     from smaf_formats.banks import toml_form, yamaha_forms
 
     try:
-        data = limits.read_bounded(path)
+        data = read_pipe(path) if is_pipe(path) else limits.read_bounded(path)
         limits.check_size(len(data))
         if data.startswith(yamaha_forms.MAGICS):
             return yamaha_forms.read(data)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from smaf_author.files import sources
 from smaf_author.pipeline.edit_stage import edited
+from smaf_author.pipeline.idle_flags import idle_flags
 from smaf_author.pipeline.ignoring import blame_ignored_rule
 from smaf_author.pipeline.options import Request
 from smaf_author.pipeline.refusal import refuse_if_unfit
@@ -71,6 +72,7 @@ class Converter:
 
     def __init__(self, source: Song, target: Target, request: Request, progress: Progress = SILENT) -> None:
         self.source, self.target, self.request = source, target, request
+        progress.step("Fitting")
         self.prepared = prepare(source, target, request)
         self.fitted = self.prepared.fitted
         self.pieces: list[Song] = []
@@ -83,6 +85,7 @@ class Converter:
     def _write(self, song: Song) -> tuple[list[bytes], list[Song]]:
         """The files, and what they read back as."""
         if self._written is None or self._written[0] is not song:
+            self._progress.step("Writing")
             files = codec.write_files(song, self.target, self.prepared.settings.compress)
             self._written = (song, files, list(map(read_back, files)))
         return self._written[1:]
@@ -139,6 +142,7 @@ class Converter:
             changed_notes=counts.changed,
             dropped_notes=counts.dropped,
             never_played_notes=counts.never_played,
+            remarks=tuple(idle_flags(self.source, self.target, self.request, self.prepared.voices)),
         )
 
     def _levelled(self, song: Song) -> Song:
@@ -160,11 +164,11 @@ class Converter:
         limit_bytes = settings.size_limit_bytes(self.target)
         if not limit_bytes or max(map(len, self._write(song)[0])) <= limit_bytes:
             return song
-        smaller, more = run_stages(song, self.target, settings, self.source, again=True)
+        smaller, more, _ = run_stages(song, self.target, settings, self.source, again=True)
         if smaller != song:
             claims = self.fitted.claims + [claim for claim in more if claim.finding.rule == "size"]
             ledger, findings = account(edited_song, origin_of(edited_song), smaller, self.target, claims, settings)
-            self.fitted = Fitted(smaller, findings, ledger, claims)
+            self.fitted = Fitted(smaller, findings, ledger, claims, self.fitted.seen)
             refuse_if_unfit(self.fitted, edited_song, self.request.strict)
         return smaller
 
@@ -186,6 +190,7 @@ class Converter:
             raise FitError("the result would be silent; raise the song's volumes, or choose another part of it")
 
     def _verify(self, findings: list[Finding]) -> _Checks:
+        self._progress.step("Verifying")
         verdict = check_source(self.prepared.edited, self.fitted.ledger)
         steps = zip(*(self._verify_piece(piece, findings) for piece in self.pieces), strict=True)
         texts = [verdict, *("; ".join(filter(None, step)) for step in steps)]

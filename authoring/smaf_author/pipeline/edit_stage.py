@@ -27,7 +27,7 @@ from smaf_rules.engine.settings import Settings
 
 def edited(song: Song, edits: Edits, target: Target, settings: Settings) -> Song:
     origin = origin_of(song)
-    song = _labelled(song, edits)
+    song = labelled(song, edits)
     if origin.format.is_recording or edits.streams:
         from smaf_author.pipeline import recording_streams  # Loads numpy.
 
@@ -104,7 +104,7 @@ def _loop_between(song: Song, start_ms: float | None, end_ms: float | None) -> S
     return loop
 
 
-def _labelled(song: Song, edits: Edits) -> Song:
+def labelled(song: Song, edits: Edits) -> Song:
     texts = {name: text for name in ("title", "artist", "copyright") if (text := getattr(edits, name)) is not None}
     metadata = song.metadata._replace(**texts)
     if edits.copy_protect is not None:

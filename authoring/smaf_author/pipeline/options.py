@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from math import isfinite
+from numbers import Integral, Real
 from pathlib import Path
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, TypedDict, cast
 
 from smaf_formats.binary.text_encodings import check_encoding
 from smaf_formats.errors import OptionError
@@ -131,9 +132,30 @@ class Request(NamedTuple):
         )
 
 
+PATHS = (str, os.PathLike)
+_TYPES: dict[str, type | tuple[type, ...]] = {
+    **dict.fromkeys(("mode", "encoding", "title", "artist", "copyright", "loop"), str),
+    **dict.fromkeys(("ignore", "enable", "channels", "led", "vibrate", "key_control"), Iterable),
+    **dict.fromkeys(("volume", "transpose", "stream_rate"), Integral),
+    **dict.fromkeys(("max_size", "start", "end", "fade_out", "loop_start", "loop_end"), (str, Real)),
+    **dict.fromkeys(("voices", "phone_voices"), PATHS),
+    **dict.fromkeys(("streams", "programs", "gains"), Mapping),
+    "speed": Real,
+}
+"""The other options are switches, and anything is true or false."""
+
+
+def check_types(values: Mapping[str, object], kinds: Mapping[str, type | tuple[type, ...]]) -> None:
+    for name, value in values.items():
+        if value is not None and not isinstance(value, kinds.get(name, object)):
+            raise OptionError(f"{name} is {value!r:.40}, of the wrong type; docs/python-api.md gives the right ones")
+
+
 def checked(options: Options) -> Request:
     if unknown := sorted(options.keys() - Options.__annotations__.keys()):
         raise OptionError(f"there is no option '{unknown[0]}'; the options are {', '.join(Options.__annotations__)}")
+    options = cast("Options", {name: value for name, value in options.items() if value is not None})
+    check_types(options, _TYPES)
     if encoding := options.get("encoding"):
         check_encoding(encoding)
     settings = Settings(
@@ -147,9 +169,14 @@ def checked(options: Options) -> Request:
         compress=options.get("compress", False),
         keep_dynamics=options.get("keep_dynamics", False),
         loop=_loop_choice(options),
+        stream_rate_hz=options.get("stream_rate"),
     )
     streams = options.get("streams", {})
-    for number in streams:
+    for number, path in streams.items():
+        check_types(
+            {"a stream's number": number, "a stream's file": path},
+            {"a stream's number": Integral, "a stream's file": PATHS},
+        )
         check_range("a stream's number", number, STREAM_IDS[0], STREAM_IDS[-1])
     check_range("--volume", options.get("volume"), 0, 127)
     fade = _moment("--fade-out", options.get("fade_out"))
@@ -163,8 +190,8 @@ def checked(options: Options) -> Request:
         end=_moment("--end", options.get("end")),
         fade_out_ms=1000 * (fade.seconds or 0) if fade else 0,
         trim=options.get("trim", False),
-        transpose=options.get("transpose", 0),
-        speed=options.get("speed", 1),
+        transpose=int(options.get("transpose", 0)),
+        speed=float(options.get("speed", 1)),
         title=options.get("title"),
         artist=options.get("artist"),
         copyright=options.get("copyright"),
@@ -198,7 +225,7 @@ def checked(options: Options) -> Request:
 
 
 def check_range(what: str, value: float | None, lowest: float, highest: float) -> None:
-    if value is not None and not lowest <= value <= highest:
+    if value is not None and not (isinstance(value, Real) and lowest <= float(value) <= highest):
         raise OptionError(f"{what} is {value}; give a value from {lowest:,} to {highest:,}")
 
 
@@ -213,7 +240,7 @@ def _loop_choice(options: Options) -> str | None:
 
 def _channel(flag: str, number: int) -> int:
     check_range(f"the channel of {flag}", number, 1, CHANNELS)
-    return number - 1
+    return int(number) - 1
 
 
 def _gain_db(gain_db: float) -> float:
@@ -235,7 +262,7 @@ def _program(value: int | str) -> int:
 
 
 def _rule_names(names: Iterable[str]) -> frozenset[str]:
-    listed = ",".join([names] if isinstance(names, str) else names).split(",")
+    listed = ",".join([names] if isinstance(names, str) else map(str, names)).split(",")
     return frozenset(rule_named(name.strip()).name for name in listed if name.strip())
 
 

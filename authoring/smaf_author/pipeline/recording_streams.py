@@ -10,16 +10,17 @@ import soxr
 from numpy.typing import NDArray
 
 from smaf_author.pipeline.options import Edits
+from smaf_author.progress import SILENT, Progress
 from smaf_formats import audio_import, codec
 from smaf_formats.display import clock
 from smaf_formats.editing.streams import with_tapped_streams_whole
 from smaf_formats.errors import InputError, OptionError
 from smaf_formats.model.events import AUDIO_TRACK, STREAM_KEYS, Note
-from smaf_formats.model.song import Flaw, Origin, Severity, Song
+from smaf_formats.model.song import Flaw, Metadata, Origin, Severity, Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.model.tones import Coding, Wave
 from smaf_formats.samples import peak_of, to_16_bits
-from smaf_formats.targets.formats import MA3_STREAMS, RECORDING_FORMAT, STREAM_IDS, Streams
+from smaf_formats.targets.formats import LOWEST_GOOD_RATE_HZ, MA3_STREAMS, RECORDING_FORMAT, STREAM_IDS, Streams
 from smaf_formats.targets.table import names_where
 from smaf_formats.targets.target import Target
 from smaf_formats.yamaha import waves
@@ -54,12 +55,16 @@ def _playing(wave: Wave, song: Song) -> Song:
     return replace(song, notes=(Note(0, end, 0, STREAM_KEYS[0], 127, AUDIO_TRACK, 0),), streams=(wave,), end=end)
 
 
-def as_song(source: Path | bytes) -> Song:
+def as_song(source: Path | bytes, start_s: float = 0, progress: Progress = SILENT) -> Song:
     """In mono, since a stereo pair would double the size, and at no more than the highest rate of any target."""
-    recording = audio_import.read(source, MA3_STREAMS.rates_hz[-1], 1)
+    recording = audio_import.read(source, MA3_STREAMS.rates_hz[-1], 1, start_s, progress.advance)
     size_bytes = len(source) if isinstance(source, bytes) else source.stat().st_size
     song = Song(
-        Timeline.clock(1), format=RECORDING_FORMAT.name, flaws=(_CUT,) * recording.cut, origin=Origin(size_bytes)
+        Timeline.clock(1),
+        format=RECORDING_FORMAT.name,
+        metadata=Metadata(recording.title, recording.artist),
+        flaws=recording.flaws + (_CUT,) * recording.cut,
+        origin=Origin(size_bytes, skipped_ms=1000 * start_s),
     )
     samples = recording.samples if peak_of(recording.samples) <= 1 else _levelled(recording.samples)
     return _playing(_wave(1, samples, recording.rate_hz), song)
@@ -79,7 +84,9 @@ def prepared(song: Song, edits: Edits, target: Target, settings: Settings) -> So
         raise OptionError("a recording repeats as a whole; choose what repeats with --start and --end")
     (wave,) = song.streams
     samples = np.asarray(waves.decode(wave)[0], np.float32)[:, None] / np.float32(32768)
-    samples = _excerpt(samples, wave.rate_hz, edits, song.timeline)
+    samples = _excerpt(samples, wave.rate_hz, edits, song)
+    if edits.end and edits.end.ms(song.timeline) <= song.origin.skipped_ms + wave.length_ms:
+        song = replace(song, flaws=tuple(flaw for flaw in song.flaws if flaw != _CUT))
     seconds = len(samples) / wave.rate_hz
     longest_piece_s = ceil(seconds / len(STREAM_IDS))
     best_hz = max(form.rates_hz[0], min(wave.rate_hz, form.rates_hz[-1], 2 * form.max_bytes // longest_piece_s))
@@ -109,7 +116,7 @@ def _within(plan: _Plan, seconds: float, frames: int, edits: Edits, form: Stream
     if frames >= seconds * plan.rate_hz:
         return plan
     message = f"the recording takes {seconds * plan.rate_hz / 2:,.0f} bytes at {plan.rate_hz:,} Hz, over the limit"
-    rate_hz = edits.stream_rate_hz or _rate_for(frames / seconds, form.rates_hz)
+    rate_hz = edits.stream_rate_hz or _rate_for(frames / seconds, plan.rate_hz, form.rates_hz)
     fix = f"resampled to {rate_hz:,} Hz"
     if 0 < frames < seconds * rate_hz:
         kept_ms = 1000 * frames / rate_hz
@@ -118,9 +125,12 @@ def _within(plan: _Plan, seconds: float, frames: int, edits: Edits, form: Stream
     return plan._replace(rate_hz=rate_hz, flaws=(Flaw("size", Severity.ERROR, message, fix=fix, audible=True),))
 
 
-def _excerpt(samples: _Samples, rate_hz: int, edits: Edits, timeline: Timeline) -> _Samples:
-    first, last = (moment and round(moment.ms(timeline) * rate_hz / 1000) for moment in (edits.start, edits.end))
-    length = clock(1000 * len(samples) / rate_hz)
+def _excerpt(samples: _Samples, rate_hz: int, edits: Edits, song: Song) -> _Samples:
+    first, last = (
+        moment and max(0, round((moment.ms(song.timeline) - song.origin.skipped_ms) * rate_hz / 1000))
+        for moment in (edits.start, edits.end)
+    )
+    length = clock(song.origin.skipped_ms + 1000 * len(samples) / rate_hz)
     samples = samples[first:last]
     if not len(samples):
         raise OptionError(f"--start and --end leave nothing of the recording, which lasts {length}; correct them")
@@ -130,10 +140,10 @@ def _excerpt(samples: _Samples, rate_hz: int, edits: Edits, timeline: Timeline) 
     return samples[heard[0] : heard[-1] + 1] if len(heard) else samples
 
 
-def _rate_for(affordable_hz: float, rates: range) -> int:
-    """A usual rate where one is near, since players are best tried at those."""
+def _rate_for(affordable_hz: float, best_hz: int, rates: range) -> int:
+    """A usual rate, since players are best tried at those, and none below a telephone line's."""
     usual = (rate for rate in _USUAL_RATES_HZ if rate in rates and rate <= affordable_hz)
-    return next(usual, max(rates[0], int(affordable_hz) // 100 * 100))
+    return next(usual, min(best_hz, LOWEST_GOOD_RATE_HZ))
 
 
 def _overhead_bytes(song: Song, seconds: float, target: Target, settings: Settings, form: Streams) -> int:
@@ -142,7 +152,7 @@ def _overhead_bytes(song: Song, seconds: float, target: Target, settings: Settin
     tiny = Wave(1, Coding.ADPCM, bytes(100), form.rates_hz[0])
     end = ceil(min(1000 * seconds, 2000 * limit_bytes / form.rates_hz[0])) + _GATE_STEP_MS
     shell = replace(song, notes=(song.notes[0].ending(end),), streams=(tiny,), end=end)
-    fitted, _ = run_stages(shell, target, settings._replace(ignore=settings.ignore | {"size"}))
+    fitted, *_ = run_stages(shell, target, settings._replace(ignore=settings.ignore | {"size"}))
     pieces = min(len(STREAM_IDS), limit_bytes // (form.max_bytes * 3 // 4))
     written_bytes = len(codec.write(fitted, target, settings.compress))
     return written_bytes - len(tiny.data) + _HEADER_SLACK_BYTES + _PIECE_MESSAGE_BYTES * pieces
@@ -159,6 +169,6 @@ def attached(song: Song, edits: Edits, target: Target) -> Song:
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         streams[number] = _wave(number, _levelled(recording.samples), recording.rate_hz)
-        flaws += (_CUT,) * recording.cut
+        flaws += recording.flaws + (_CUT,) * recording.cut
     song = replace(song, streams=tuple(streams.values()), flaws=flaws)
     return with_tapped_streams_whole(song) if edits.start else song  # So that an excerpt finds them running.

@@ -31,6 +31,8 @@ class Conversion:
     """Those of the kept notes that sound otherwise than in the source."""
     dropped_notes: int = 0
     never_played_notes: int = 0
+    remarks: tuple[str, ...] = ()
+    """A line for each option that had no effect."""
 
     @property
     def data(self) -> bytes:

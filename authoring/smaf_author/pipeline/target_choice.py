@@ -13,9 +13,20 @@ from smaf_rules.engine.stages import RULES, rule_named
 
 def output_target(to: str | None, output: Path | None) -> Target:
     """`to`, or else the target of the output's suffix, or else SMAF/MA-3."""
-    if to:
-        return target_named(to)
-    return (output and target_of_suffix(output)) or DEFAULT_TARGET
+    named = output and target_of_suffix(output)
+    if not to:
+        return named or DEFAULT_TARGET
+    target = target_named(to)
+    # Within one container the suffixes are loose: real phrases are named .mmf, and a chip's MIDI files .mid.
+    if output and named and _magic(named) != _magic(target):
+        raise OptionError(
+            f"{output} is named as {named.label}, and --to {to} writes {target.format.suffix}; correct one"
+        )
+    return target
+
+
+def _magic(target: Target) -> bytes | None:
+    return target.format.codec and target.format.codec.magic
 
 
 def lint_target(to: str | None, song: Song) -> Target:

@@ -1,14 +1,19 @@
 """The numbers behind the report's charts. All times are the source's, in milliseconds."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from heapq import heappop, heappush
+from operator import itemgetter
 from typing import Any
 
 from smaf_formats.editing.channels import by_channel
 from smaf_formats.model.general_midi import instrument_name
 from smaf_formats.model.song import Song
+from smaf_formats.targets.table import origin_of
 from smaf_formats.targets.target import Target
+from smaf_formats.yamaha import waves
 from smaf_rules.analysis.event_load import event_sizes
+from smaf_rules.engine.fitting import Fitted
 from smaf_rules.engine.ledger import Fate, Ledger
 from smaf_synth import allocator
 from smaf_synth.allocator import Pool
@@ -53,19 +58,55 @@ def bar_lines(source: Song) -> list[int]:
     return [round(timeline.ms(timeline.bar_tick(bar + 1))) for bar in range(bars)]
 
 
-def time_map(source: Song, song: Song) -> list[tuple[int, int]]:
-    """Pairs of a time in the converted sound and the same moment in the source."""
+def waveform(song: Song) -> dict[str, Any] | None:
+    """Of a recording: the peak within each step, from 0 to 100."""
+    if not origin_of(song).format.is_recording:
+        return None
+    import numpy as np
+
+    (wave,) = song.streams
+    sizes = np.abs(np.asarray(waves.decode(wave)[0], np.int32))
+    step = len(sizes) // _MAX_POINTS + 1
+    peaks = np.maximum.reduceat(sizes, np.arange(0, len(sizes), step))
+    values = np.rint(100 * peaks / max(1, peaks.max())).astype(int).tolist()
+    return {"start_ms": song.origin.skipped_ms, "step_ms": 1000 * step / wave.rate_hz, "values": values}
+
+
+def time_map(source: Song, song: Song, from_start: bool = False) -> list[tuple[int, int]]:
+    """Pairs of a time in the converted sound, or from the song's start, and the same moment in the source."""
     ticks = {note.id: note.tick for note in source.notes}
-    start_ms = song.timeline.ms(song.span.start)
+    start_ms = 0 if from_start else song.timeline.ms(song.span.start)
     pairs = {
         round(song.timeline.ms(note.tick) - start_ms): round(source.timeline.ms(ticks[note.id]))
         for note in song.notes[:: len(song.notes) // 400 + 1]
         if note.id in ticks and not note.stream_id
     }
-    return sorted(pairs.items()) or [(0, 0)]
+    return sorted(pairs.items()) or [(0, round(source.origin.skipped_ms))]
 
 
-def _peaks(spans: list[tuple[int, int, int]], step_ms: int, count: int) -> list[int]:
+def _source_ms(pairs: list[tuple[int, int]], time_ms: int) -> float:
+    """Along a time map. Beyond its ends both clocks run alike."""
+    index = bisect_right(pairs, time_ms, key=itemgetter(0))
+    own, source_ms = pairs[max(0, index - 1)]
+    slope = (pairs[index][1] - source_ms) / (pairs[index][0] - own) if 0 < index < len(pairs) else 1
+    return source_ms + (time_ms - own) * slope
+
+
+def _chart(name: str, limit: int | None, spans: list[tuple[int, int, int]], song: Song, source: Song) -> dict[str, Any]:
+    """`spans` are in microseconds of the song, and the values in steps of the source."""
+    step_ms = max(_FINEST_STEP_MS, round(source.timeline.ms(source.end)) // _MAX_POINTS + 1)
+    values = [0] * (round(source.timeline.ms(source.end)) // step_ms + 1)
+    pairs = time_map(source, song, from_start=True)
+    own_ms = round(song.timeline.ms(song.end))
+    for index, peak in enumerate(_peaks(spans, 1000 * step_ms, own_ms // step_ms + 1)):
+        first, last = (int(_source_ms(pairs, edge * step_ms)) // step_ms for edge in (index, index + 1))
+        first = max(0, min(first, len(values) - 1))
+        for place in range(first, min(len(values), max(first + 1, last))):
+            values[place] = max(values[place], peak)
+    return {"name": name, "limit": limit, "step_ms": step_ms, "values": values}
+
+
+def _peaks(spans: list[tuple[int, int, int]], step: int, count: int) -> list[int]:
     """The greatest total of (start, end, amount) spans within each step."""
     peaks = [0] * count
     ending: list[tuple[int, int]] = []
@@ -79,9 +120,9 @@ def _peaks(spans: list[tuple[int, int, int]], step_ms: int, count: int) -> list[
         return ended
 
     for index in range(count):
-        total -= expire(index * step_ms)
+        total -= expire(index * step)
         peaks[index] = total
-        while waiting and waiting[-1][0] < (index + 1) * step_ms:
+        while waiting and waiting[-1][0] < (index + 1) * step:
             start, end, amount = waiting.pop()
             total += amount - expire(start)
             heappush(ending, (max(end, start + 1), amount))
@@ -89,31 +130,41 @@ def _peaks(spans: list[tuple[int, int, int]], step_ms: int, count: int) -> list[
     return peaks
 
 
-def loads(source: Song, song: Song, target: Target) -> dict[str, Any]:
-    """What the source asks of the chip, against what the chip has."""
-    ms = source.timeline.counter(1000)
-    step_ms = max(_FINEST_STEP_MS, ms(source.end) // _MAX_POINTS + 1)
-    count = ms(source.end) // step_ms + 1
+def loads(source: Song, seen: dict[str, Song], target: Target) -> list[dict[str, Any]]:
+    """What the song asks of the chip as the rules count it, against what the chip has."""
+    if origin_of(source).format.is_recording:
+        return []
+    lanes = target.format.lanes
+    song = seen["phrase-reduction" if lanes else "polyphony"]
     room = allocator.capacities(song, target, allocator.mode_of(song, target))
-    taken = allocator.demands(source, target)
-    if lanes := target.format.lanes:
-        taken[Pool.FM], taken[Pool.WAVETABLE] = allocator.holds(source), []
-        room[Pool.FM] = lanes.channels * (max(song.channels, default=0) // lanes.channels + 1)
-    charts = [
-        {
-            "name": name,
-            "limit": room[pool] if target.is_device else None,
-            "values": _peaks([(ms(hold.start), ms(hold.end), 1) for hold in taken[pool]], step_ms, count),
-        }
-        for pool, name in ((Pool.FM, "FM voices"), (Pool.WAVETABLE, "Wavetable voices"))
-        if taken[pool] or pool is Pool.FM
+    taken = allocator.demands(song, target)
+    if lanes:
+        taken[Pool.FM], taken[Pool.WAVETABLE] = allocator.holds(song), []
+        room[Pool.FM] = lanes.channels * (max(seen["polyphony"].channels, default=0) // lanes.channels + 1)
+    charts = []
+    for pool, name in ((Pool.FM, "FM voices"), (Pool.WAVETABLE, "Wavetable voices")):
+        spans = [(song.timeline.us(hold.start), song.timeline.us(hold.end), 1) for hold in taken[pool]]
+        if spans or pool is Pool.FM:
+            charts.append(_chart(name, room[pool] if target.is_device else None, spans, song, source))
+    song, rate = seen["event-density"], target.module.event_rate
+    times = [(song.timeline.us(tick), size) for tick, size in event_sizes(song, as_written=False)]
+    seconds = [(time_us, time_us + 1_000_000, size) for time_us, size in times]
+    return [
+        *charts,
+        _chart("Event bytes a second", rate.peak_bytes_per_second if rate else None, seconds, song, source),
     ]
-    supported = source.with_controls(control for control in source.controls if control.kind in target.format.controls)
-    events = [(ms(tick), ms(tick) + 1000, size) for tick, size in event_sizes(supported, as_written=False)]
-    rate = target.module.event_rate
-    limit = rate.peak_bytes_per_second if rate else None
-    charts.append({"name": "Event bytes a second", "limit": limit, "values": _peaks(events, step_ms, count)})
-    return {"step_ms": step_ms, "charts": charts}
+
+
+def roll(source: Song, fitted: Fitted, target: Target) -> dict[str, Any]:
+    """All that the piano roll draws."""
+    recording = waveform(source)
+    return {
+        "length_ms": max(1, round(source.origin.skipped_ms + source.timeline.ms(source.end))),
+        "lanes": [] if recording else piano_roll(source, fitted.ledger),
+        "waveform": recording,
+        "bars": bar_lines(source),
+        "charts": loads(source, fitted.seen, target),
+    }
 
 
 def byte_shares(written: list[Song]) -> list[tuple[str, int]]:

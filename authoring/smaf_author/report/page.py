@@ -1,6 +1,7 @@
 """Gathers what a report shows and fills the templates. Autoescaping keeps users' text as text."""
 
 from base64 import b64encode
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import islice
@@ -11,7 +12,7 @@ import jinja2
 from smaf_author.pipeline.conversion import Converter, Prepared
 from smaf_author.pipeline.options import checked
 from smaf_author.pipeline.result import Conversion
-from smaf_author.progress import SILENT, Progress
+from smaf_author.progress import SILENT
 from smaf_author.report import charts
 from smaf_author.report.finding_groups import grouped, tally
 from smaf_author.version import __version__
@@ -22,7 +23,7 @@ from smaf_formats.model.song import Severity, Song
 from smaf_formats.targets.table import origin_of
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.findings import Finding, Place
-from smaf_rules.engine.ledger import Ledger
+from smaf_rules.engine.fitting import Fitted
 from smaf_rules.engine.stages import RULES
 
 if TYPE_CHECKING:
@@ -60,7 +61,7 @@ def html(chapters: list[Chapter]) -> bytes:
     return page.encode("utf-8", errors="replace")
 
 
-def _chapter(name: str, source: Song, song: Song, target: Target, findings: list[Finding], ledger: Ledger) -> Chapter:
+def _chapter(name: str, source: Song, song: Song, target: Target, findings: list[Finding], fitted: Fitted) -> Chapter:
     groups = [
         {
             "first": group.first,
@@ -85,22 +86,18 @@ def _chapter(name: str, source: Song, song: Song, target: Target, findings: list
         "target": target,
         "groups": groups,
         "tally": tally(findings),
-        "counts": ledger.counts,
+        "counts": fitted.ledger.counts,
         "complete": len(source.notes) <= charts.MAX_NOTES,
         "checks": (),
         "audio": [],
-        "data": {
-            "length_ms": max(1, round(source.timeline.ms(source.end))),
-            "lanes": charts.piano_roll(source, ledger),
-            "bars": charts.bar_lines(source),
-            **charts.loads(source, song, target),
-        },
+        "downloads": {},
+        "data": charts.roll(source, fitted, target),
     }
 
 
 def after_lint(name: str, source: Song, target: Target, prepared: Prepared) -> Chapter:
-    song, findings, ledger, _ = prepared.fitted
-    chapter = _chapter(name, source, song, target, findings, ledger)
+    song, findings = prepared.fitted.song, prepared.fitted.findings
+    chapter = _chapter(name, source, song, target, findings, prepared.fitted)
     try:
         written = [source]
         if not target.shares_format(origin_of(source)):
@@ -116,35 +113,58 @@ def after_lint(name: str, source: Song, target: Target, prepared: Prepared) -> C
     return chapter | {"verdict": verdict, "shares": charts.byte_shares(written) if written else []}
 
 
-def after_conversion(name: str, converter: Converter, conversion: Conversion, progress: Progress) -> Chapter:
-    from smaf_author.sound.preview import ONCE, Playing, sound_of, sound_of_conversion
-
-    source, song = converter.source, conversion.song
-    chapter = _chapter(name, source, song, converter.target, list(conversion.findings), converter.fitted.ledger)
-    audio = []
-    if song.notes:
-        plain = checked({"voices": converter.request.voices, "phone_voices": converter.request.phone_voices})
-        # The source is only played as far as the page will hold it.
-        start = replace(source, play=None, end=min(source.end, source.timeline.tick_at(1000 * _AUDIO_SECONDS)))
-        sounds = (
-            sound_of([start], None, plain, Playing(unconverted=True), progress),
-            sound_of_conversion(converter, conversion, ONCE, SILENT),
+def after_conversion(name: str, converter: Converter, conversion: Conversion, files: dict[str, bytes]) -> Chapter:
+    """`files` are the ringtone's, by name."""
+    with ThreadPoolExecutor() as pool:  # Playing and coding are most of a report's time, and need no interpreter lock.
+        audio = list(
+            pool.map(
+                _audio, ("Source", "Converted"), (source_sound, converted_sound), [converter] * 2, [conversion] * 2
+            )
         )
-        with ThreadPoolExecutor() as pool:  # MP3 coding is most of a report's time, and needs no interpreter lock.
-            audio = list(pool.map(_audio, ("Source", "Converted"), sounds, ([(0, 0)], charts.time_map(source, song))))
-    audible = any(finding.audible for finding in conversion.findings)
-    verdict = "Converted and verified" if conversion.verified else "Converted, not verified"
+    findings = list(conversion.findings)
+    chapter = _chapter(name, converter.source, conversion.song, converter.target, findings, converter.fitted)
     return chapter | {
-        "verdict": ("good" if conversion.verified else "warning", verdict + ", with audible fixes" * audible),
+        "verdict": verdict_of(conversion),
         "checks": conversion.checks,
         "audio": audio,
         "audio_seconds": _AUDIO_SECONDS,
-        "shares": charts.byte_shares(list(map(codec.read, conversion.files + conversion.intro_files))),
+        "shares": charts.byte_shares(list(map(codec.read, files.values()))),
+        "downloads": {name: b64encode(data).decode() for name, data in files.items()},
     }
 
 
-def _audio(name: str, sound: "Sound", time_map: list[tuple[int, int]]) -> _Audio:
-    from smaf_author.files.audio_export import compact_mp3
+def verdict_of(conversion: Conversion) -> tuple[str, str]:
+    """Its tone and its words."""
+    audible = any(finding.audible for finding in conversion.findings)
+    verdict = "Converted and verified" if conversion.verified else "Converted, not verified"
+    return "good" if conversion.verified else "warning", verdict + ", with audible fixes" * audible
 
+
+_Heard = tuple["Sound", list[tuple[int, int]]]
+"""With its time map."""
+
+
+def source_sound(converter: Converter, _: Conversion) -> _Heard:
+    """Only as far as a page will hold it."""
+    from smaf_author.sound.preview import Playing, sound_of
+
+    source, request = converter.source, converter.request
+    plain = checked({"voices": request.voices, "phone_voices": request.phone_voices})
+    start = replace(source, play=None, end=min(source.end, source.timeline.tick_at(1000 * _AUDIO_SECONDS)))
+    return sound_of([start], None, plain, Playing(unconverted=True)), [(0, round(source.origin.skipped_ms))]
+
+
+def converted_sound(converter: Converter, conversion: Conversion) -> _Heard:
+    from smaf_author.sound.preview import ONCE, sound_of_conversion
+
+    return sound_of_conversion(converter, conversion, ONCE, SILENT), charts.time_map(converter.source, conversion.song)
+
+
+def _audio(
+    name: str, heard: Callable[[Converter, Conversion], _Heard], converter: Converter, conversion: Conversion
+) -> _Audio:
+    from smaf_author.files.mp3 import compact_mp3
+
+    sound, time_map = heard(converter, conversion)
     seconds = list(islice(sound.playback(_AUDIO_RATE_HZ).blocks, _AUDIO_SECONDS))
     return _Audio(name, b64encode(compact_mp3(seconds, _AUDIO_RATE_HZ, len(seconds))).decode(), time_map)

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
 from math import log10
 from typing import NamedTuple
 
 import numpy as np
 
-from smaf_author.progress import Progress
+from smaf_author.progress import SILENT, Progress
 from smaf_author.sound.rendering import Rendering
 from smaf_formats.errors import OptionError
 from smaf_formats.samples import peak_of
@@ -34,15 +33,20 @@ class Sound(NamedTuple):
     findings: Sequence[Finding]
     label: str
     progress: Progress
+    remarks: tuple[str, ...] = ()
 
     @property
     def peak(self) -> float:
         return max(rendering.peak for rendering in self.renderings)
 
     def _blocks(self, gain: float) -> Iterator[Samples]:
-        return chain.from_iterable(
-            replace(each, gain=each.gain * gain).blocks(self.progress) for each in self.renderings
-        )
+        self.progress.step("Writing the sound")
+        done, total = 0, sum(rendering.frames for rendering in self.renderings)
+        for rendering in self.renderings:
+            for block in replace(rendering, gain=rendering.gain * gain).blocks(SILENT):
+                done += len(block)
+                self.progress.advance(done, total)
+                yield block
 
     def playback(self, rate_hz: int = chip.RATE_HZ, clip: bool = False) -> Playback:
         if rate_hz not in RATES_HZ:

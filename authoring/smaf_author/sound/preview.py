@@ -7,6 +7,7 @@ from typing import NamedTuple
 from smaf_author.files import sources
 from smaf_author.pipeline.conversion import Converter
 from smaf_author.pipeline.edit_stage import edited
+from smaf_author.pipeline.idle_flags import flags_that_need_converting, idle_flags
 from smaf_author.pipeline.options import Request, check_range
 from smaf_author.pipeline.result import Conversion
 from smaf_author.pipeline.target_choice import check_for_target, lint_target
@@ -81,12 +82,14 @@ def sound_of_conversion(converter: Converter, conversion: Conversion, how: Playi
     else:
         repeated = [converter.render(song)] * how.loops
         renderings = [*map(converter.render, introduction), *repeated]
-    return Sound(renderings, findings, target.label, progress)
+    return Sound(renderings, findings, target.label, progress, conversion.remarks)
 
 
 def _as_it_is(song: Song, target: Target, request: Request, how: Playing, progress: Progress) -> Sound:
     check_for_target(request, target)
     findings = flaw_findings(song, target, request.settings, Locator(song))
+    voices = sources.read_user_voices(request)
+    remarks = (*idle_flags(song, target, request, voices), *flags_that_need_converting(request))
     if request.changes_song:
         song = edited(song, request.edits, target, request.settings)
     if not song.notes:
@@ -97,8 +100,8 @@ def _as_it_is(song: Song, target: Target, request: Request, how: Playing, progre
         song = replace(song, play=Span(marked_span(song).start, song.end))
     if request.volume is not None:
         song = at_level(song, target, request.volume)
-    renderings = _rendered(song, target, sources.read_user_voices(request), how, progress)
-    return Sound(renderings, findings, target.label, progress)
+    renderings = _rendered(song, target, voices, how, progress)
+    return Sound(renderings, findings, target.label, progress, remarks)
 
 
 def _rendered(song: Song, target: Target, voices: UserVoices, how: Playing, progress: Progress) -> list[Rendering]:

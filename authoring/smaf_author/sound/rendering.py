@@ -62,10 +62,11 @@ class Rendering:
 def play(player: Player, progress: Progress) -> Iterator[Samples]:
     if code_cache.needs_compiling():
         progress.compiling()
+    progress.step("Playing it through")
     frames = 0
     for block in player.blocks():
         frames += len(block)
-        progress.rendered(1000 * frames / chip.RATE_HZ, player.performance.length_ms)
+        progress.advance(1000 * frames / chip.RATE_HZ, player.performance.length_ms)
         yield block
 
 

@@ -38,7 +38,7 @@ def check_bytes(written: Song, target: Target, settings: Settings) -> None:
 
 
 def _lint(written: Song, target: Target, settings: Settings) -> None:
-    _, claims = run_stages(written, target, Settings(mode=settings.mode, ignore=settings.ignore | {"size"}))
+    _, claims, _ = run_stages(written, target, Settings(mode=settings.mode, ignore=settings.ignore | {"size"}))
     for finding, *_ in claims:
         if finding.severity is Severity.ERROR and finding.rule not in settings.ignore:
             fail("bytes", f"the output breaks the rule {finding.rule} ({finding.message})")

@@ -49,6 +49,8 @@ class Origin(NamedTuple):
     size_bytes: int = 0
     crc_ok: bool | None = None
     chunks: tuple[ChunkInfo, ...] = ()
+    skipped_ms: float = 0
+    """Of a recording: how much lies before what was read."""
 
 
 COPY_PROTECTED = 0b101

@@ -36,17 +36,20 @@ class _Event(NamedTuple):
 
 def bytes_of(midi_file: Any) -> bytes:
     """A `mido.MidiFile` as the file that it would save, so that it takes the same road as any other."""
-    saved = copy.copy(midi_file)
+    try:
+        return _saved(copy.copy(midi_file))
+    except (ValueError, TypeError, AttributeError, LookupError) as error:
+        raise InputError(f"mido cannot save this MidiFile ({error}); correct it first") from None
+
+
+def _saved(saved: Any) -> bytes:
     if saved.type == 0 and len(saved.tracks) != 1:
         saved.type = 1
     texts = (getattr(m, "name", None) or getattr(m, "text", "") for track in saved.tracks for m in track if m.is_meta)
     if not all(holds(text, saved.charset) for text in texts):
         saved.charset = "utf-8"
     buffer = io.BytesIO()
-    try:
-        saved.save(file=buffer)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"mido cannot save this MidiFile ({error}); correct it first") from None
+    saved.save(file=buffer)
     return buffer.getvalue()
 
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from smaf_formats.model.events import MODULE_EDITS, STREAM_CONTROLS, Ctl
 
 STREAM_IDS = range(1, 33)
+LOWEST_GOOD_RATE_HZ = 8000
+"""That of a telephone line. Under a size limit a recording is shortened before it goes below this."""
 SMAF_TEXT_BYTES = 0xFFFF
 MLD_TICKS_PER_QUARTER = 48
 MLD_TEMPOS = range(20, 256)
@@ -95,6 +97,8 @@ class Format(NamedTuple):
     streams: Streams | None = None
     own_tones: OwnTones = OwnTones.NONE
     lanes: Lanes | None = None
+    largest_download_bytes: int | None = None
+    """The highest limit that is known of any handset."""
     track_channels: int | None = None
     """Set where channels are dealt to tracks, so many to each."""
 
@@ -179,6 +183,7 @@ MA3_FORMAT = Format(
     has_play_range=True,
     start_point_skips_lead_in=True,
     has_sections=True,
+    largest_download_bytes=300_000,
     has_channel_status=True,
     has_mode=True,
     ties_mono_notes=True,
@@ -213,6 +218,7 @@ MLD_FORMAT = Format(
     texts=Texts(encoding="cp932", max_bytes=255, copy_bits=1, tag_length=4),
     streams=Streams(range(4000, 16001), max_bytes=65_527, started_by_notes=False),
     track_channels=MLD_TRACK_CHANNELS,
+    largest_download_bytes=100_000,
     keeps_banks=False,
     has_play_range=True,
     has_channel_status=True,

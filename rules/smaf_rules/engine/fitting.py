@@ -17,6 +17,7 @@ from smaf_rules.engine.settings import Settings
 from smaf_rules.engine.stages import RULES, STAGES
 
 _MAX_PASSES = 8
+_CHARTED = ("phrase-reduction", "polyphony", "event-density")
 
 
 class Fitted(NamedTuple):
@@ -24,6 +25,8 @@ class Fitted(NamedTuple):
     findings: list[Finding]
     ledger: Ledger
     claims: list[Claim]
+    seen: dict[str, Song]
+    """The song as each rule that counts voices or events first met it, so that charts show the findings' figures."""
 
 
 def fit(song: Song, target: Target, settings: Settings, source: Song | None = None, again: bool = False) -> Fitted:
@@ -31,14 +34,14 @@ def fit(song: Song, target: Target, settings: Settings, source: Song | None = No
 
     `again` is for a song that has been fitted to this target before.
     """
-    result, claims = run_stages(song, target, settings, source, again)
+    result, claims, seen = run_stages(song, target, settings, source, again)
     ledger, findings = account(song, target if again else origin_of(song), result, target, claims, settings)
-    return Fitted(result, findings, ledger, claims)
+    return Fitted(result, findings, ledger, claims, seen)
 
 
 def run_stages(
     song: Song, target: Target, settings: Settings, source: Song | None = None, again: bool = False
-) -> tuple[Song, list[Claim]]:
+) -> tuple[Song, list[Claim], dict[str, Song]]:
     """Until they change nothing.
 
     One rule's fix can give an earlier rule new work, as when a dropped tone leaves a note without its bank.
@@ -47,25 +50,28 @@ def run_stages(
     current = Pass(target, settings, locator, target if again else origin_of(song), is_first=not again)
     claims = list(map(Claim, flaw_findings(song, target, settings, locator)))
     song = replace(song, flaws=())
+    seen: dict[str, Song] = {}
     for number in range(_MAX_PASSES):
-        fitted, found = _one_pass(song, current)
+        fitted, found = _one_pass(song, current, seen)
         settled = fitted == song and target.shares_format(current.origin)
         if number == 0:
             claims += found
         elif not settled:  # What has no fix is found again in every pass.
             claims += [claim for claim in found if claim.finding.fix]
         if settled:
-            return song, claims
+            return song, claims, seen
         song, current = fitted, current._replace(origin=target, is_first=False)
     fixing = (claim.finding.rule for claim in found if claim.finding.fix and not claim.is_quiet)
     busy = ", ".join(dict.fromkeys(fixing)) or "the steps"
     raise FitError(f"the fixes of {busy} do not settle in {_MAX_PASSES} passes; please report this, with the song")
 
 
-def _one_pass(song: Song, current: Pass) -> tuple[Song, list[Claim]]:
+def _one_pass(song: Song, current: Pass, seen: dict[str, Song]) -> tuple[Song, list[Claim]]:
     claims = []
     for stage in STAGES:
         for work in stage.work:
+            if isinstance(work, Rule) and work.name in _CHARTED:
+                seen.setdefault(work.name, song)
             if not work.applies(current.target, current.settings):
                 continue
             name = work.name if isinstance(work, Rule) else work.reports_as or ""

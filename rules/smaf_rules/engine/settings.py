@@ -17,6 +17,7 @@ class Settings(NamedTuple):
     max_size_bytes: int | None = None
     compress: bool = False
     keep_dynamics: bool = False
+    stream_rate_hz: int | None = None
     loop: str | None = None
     """`only` or `intro`. By default the loop alone, but a song for its own format or for a sequencer keeps its form."""
     embed: Callable[[Song], Song] | None = None

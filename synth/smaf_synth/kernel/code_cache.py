@@ -48,10 +48,16 @@ def _machine() -> Any:
 
 @cache
 def _cache_path() -> Path:
+    """Raises OSError where the user has no home folder."""
     key = hashlib.sha256(repr((llvmlite.__version__, llvm.get_process_triple(), _processor())).encode())
     for source in (*sorted(_FOLDER.glob("*.py")), _FOLDER.with_name("chip.py")):  # Its constants are compiled in.
         key.update(source.read_bytes())
-    folder = os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir("smaf-author", appauthor=False)
+    try:
+        folder = os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir("smaf-author", appauthor=False)
+    except (RuntimeError, KeyError) as error:
+        raise OSError(error) from None
+    if folder.startswith("~"):
+        raise FileNotFoundError(folder)
     return Path(folder) / f"kernel-{key.hexdigest()[:20]}.bin"
 
 
@@ -66,8 +72,8 @@ def _cached_code() -> bytes | None:
 
 
 def _store(code: bytes) -> None:
-    path = _cache_path()
     with suppress(OSError):  # With nowhere to write, each run compiles.
+        path = _cache_path()
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent) as folder:
             partial = Path(folder) / path.name
@@ -87,6 +93,19 @@ def _object_code(function: Any) -> bytes | None:
     return bytes(_machine().emit_object(module))
 
 
+def _compiled() -> Any:
+    """NUMBA_DISABLE_JIT is meant for the user's own code: the kernel cannot run uncompiled."""
+    import numba
+
+    was_disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+    try:
+        from smaf_synth.kernel.sample_loop import build
+
+        return build()
+    finally:
+        numba.config.DISABLE_JIT = was_disabled
+
+
 def needs_compiling() -> bool:
     return not _keep_alive and _cached_code() is None
 
@@ -96,9 +115,7 @@ def kernel() -> Callable[..., None]:
     """`sample_loop.render`, taking addresses. It runs without the interpreter lock."""
     code = _cached_code()
     if code is None:
-        from smaf_synth.kernel.sample_loop import build
-
-        function = build()
+        function = _compiled()
         code = _object_code(function)
         if code is None:
             _keep_alive.append(function)

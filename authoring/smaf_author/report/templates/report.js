@@ -1,6 +1,6 @@
 "use strict";
 
-const RULER = 22, CHART = 58, SHORTEST_VIEW_MS = 400, JUMP_VIEW_MS = 8000;
+const RULER = 22, WAVE = 160, CHART = 58, SHORTEST_VIEW_MS = 400, JUMP_VIEW_MS = 8000;
 const FATES = ["--kept", "--changed", "--dropped", "--unplayed", "--left-out"];
 
 function clock(ms, decimals = 0) {
@@ -111,9 +111,9 @@ class Timeline {
   }
 
   draw() {
-    const { lanes, charts } = this.data;
+    const { lanes, charts, waveform } = this.data;
     const laneHeight = Math.max(38, Math.min(130, Math.round(400 / Math.max(1, lanes.length))));
-    const height = RULER + lanes.length * laneHeight + charts.length * CHART;
+    const height = RULER + lanes.length * laneHeight + charts.length * CHART + (waveform ? WAVE : 0);
     const style = getComputedStyle(this.canvas);
     this.colour = (name) => style.getPropertyValue(name);
     this.width = this.canvas.clientWidth;
@@ -127,6 +127,7 @@ class Timeline {
     this.drawRuler(height);
     lanes.forEach((lane, index) => this.drawLane(lane, RULER + index * laneHeight, laneHeight));
     charts.forEach((chart, index) => this.drawChart(chart, RULER + lanes.length * laneHeight + index * CHART));
+    if (waveform) this.drawWaveform(waveform);
     if (this.mark) this.box("--text", this.x(this.mark.ms), RULER, 1, height);
     if (this.head !== null) this.box("--head", this.x(this.head) - 1, 0, 2, height);
     this.section.dataset.head = this.head ?? "";
@@ -163,11 +164,12 @@ class Timeline {
     const step = (height - 17) / Math.max(12, lane.high - lane.low);
     const middle = top + 13 + (height - 17) / 2;
     FATES.forEach((colour, fate) => {
+      const stressed = colour === "--changed" || colour === "--dropped";
       this.pen.fillStyle = this.colour(colour);
       for (const [start, length, key, own] of lane.notes) {
         if (own !== fate || start + length < this.start || start > this.start + this.span) continue;
-        const width = Math.max(fate ? 2.5 : 1.5, (length * this.width) / this.span - 1);
-        this.pen.fillRect(this.x(start), middle - (key - (lane.low + lane.high) / 2) * step, width, Math.max(fate ? 3 : 1.5, Math.min(6, step)));
+        const width = Math.max(stressed ? 2.5 : 1.5, (length * this.width) / this.span - 1);
+        this.pen.fillRect(this.x(start), middle - (key - (lane.low + lane.high) / 2) * step, width, Math.max(stressed ? 3 : 1.5, Math.min(6, step)));
       }
     });
     const chosen = this.mark?.channel === lane.channel;
@@ -175,13 +177,25 @@ class Timeline {
     this.label(`${lane.channel}  ${lane.name}`, 6, top + 11, chosen ? "--head" : "--text");
   }
 
-  drawChart({ name, limit, values }, top) {
+  // The greatest of the values that fall into one pixel.
+  peakAt(x, values, stepMs, startMs = 0) {
+    const [first, last] = [x, x + 1].map((edge) => Math.floor((this.start - startMs + (edge * this.span) / this.width) / stepMs));
+    return first < 0 ? 0 : Math.max(0, ...values.slice(first, Math.max(first + 1, last)));
+  }
+
+  drawWaveform({ start_ms, step_ms, values }) {
+    for (let x = 0; x < this.width; x++) {
+      const size = Math.max(1, (this.peakAt(x, values, step_ms, start_ms) * (WAVE - 12)) / 100);
+      this.box("--kept", x, RULER + (WAVE - size) / 2, 1, size);
+    }
+  }
+
+  drawChart({ name, limit, step_ms, values }, top) {
     const peak = values.reduce((a, b) => Math.max(a, b), 0);
-    const bottom = top + CHART - 2, scale = (CHART - 20) / Math.max(1, peak, limit ?? 0), stepMs = this.data.step_ms;
+    const bottom = top + CHART - 2, scale = (CHART - 20) / Math.max(1, peak, limit ?? 0);
     this.box("--line", 0, top, this.width, 1);
     for (let x = 0; x < this.width; x++) {
-      const [first, last] = [x, x + 1].map((edge) => Math.floor((this.start + (edge * this.span) / this.width) / stepMs));
-      const value = Math.max(0, ...values.slice(first, Math.max(first + 1, last)));
+      const value = this.peakAt(x, values, step_ms);
       const allowed = Math.min(value, limit ?? value);
       this.pen.globalAlpha = 0.5;
       this.box("--kept", x, bottom - allowed * scale, 1, allowed * scale);

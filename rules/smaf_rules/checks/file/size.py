@@ -1,4 +1,5 @@
 from bisect import bisect_left
+from contextlib import suppress
 
 from smaf_formats import codec
 from smaf_formats.display import clock, counted
@@ -12,12 +13,13 @@ from smaf_formats.editing.volume import level_kind, volume_into_volume
 from smaf_formats.errors import EncodeError
 from smaf_formats.model.events import Ctl
 from smaf_formats.model.song import Song
+from smaf_formats.targets.formats import LOWEST_GOOD_RATE_HZ
 from smaf_formats.targets.target import Target
 from smaf_rules.analysis import curves
 from smaf_rules.analysis.cut_points import cut_points
 from smaf_rules.engine.context import Context
 from smaf_rules.engine.findings import Change
-from smaf_rules.engine.rule import ERROR, NOTE, every_target, rule
+from smaf_rules.engine.rule import ERROR, NOTE, WARNING, every_target, rule
 from smaf_rules.steps.set_up import settled
 
 _THINNING_STEPS = (1, 2, 3, 4)
@@ -30,6 +32,7 @@ _LEVELLING_MARGIN_BYTES = 48
 """Setting the volume afterwards can cost a few bytes, where Huffman codes or short forms depend on the values."""
 _FEWEST_FADE_STEPS = 6
 _STREAM_SLACK_BYTES = 8
+_MOST_EVENT_BYTES = 10
 
 
 @rule("size", ERROR, every_target)
@@ -37,15 +40,18 @@ def size(song: Song, context: Context) -> Song:
     """The file is larger than `--max-size` allows.
 
     Handsets and carriers limit the size of a ringtone, often to 10, 32 or 64 kilobytes. A k is 1,024 bytes. With
-    `--split` the limit is for each file.
+    `--split` the limit is for each file. Without a limit, a file over 300,000 bytes (in MLD 100,000) is a warning.
 
-    Fix: first what cannot be heard is dropped. Then controller curves are thinned and streams get a lower rate. Last,
-    the song ends on a bar line with a fade, or on a beat where a bar would waste over 15% of the room.
+    Fix: first what cannot be heard is dropped. Then controller curves are thinned and streams get a lower rate, down to
+    8,000 Hz. Last, the song ends on a bar line with a fade, or on a beat where a bar would waste over 15% of the room.
 
     Source: the handset's or the carrier's own limit.
     """
     limit = context.settings.size_limit_bytes(context.target)
-    if limit is None or not song.notes:
+    if not song.notes:
+        return song
+    if limit is None:
+        _warn_if_huge(song, context)
         return song
     shrinker = _Shrinker(context, limit)
     try:
@@ -69,6 +75,17 @@ def _largest_file_bytes(song: Song, target: Target, compress: bool) -> int:
     if song.loop and not target.format.has_loop:
         parts = [settled(part, target, target) for part in introduction_and_loop(song)]
     return max((len(data) for part in parts for data in codec.write_files(part, target, compress)), default=0)
+
+
+def _warn_if_huge(song: Song, context: Context) -> None:
+    most = context.format.largest_download_bytes
+    samples_bytes = sum(len(wave.data) for wave in song.streams)
+    if most is None or samples_bytes + _MOST_EVENT_BYTES * (len(song.notes) + len(song.controls)) < most:
+        return
+    with suppress(EncodeError):
+        if (size_bytes := _largest_file_bytes(song, context.target, context.settings.compress)) > most:
+            message = f"the file takes {size_bytes:,} bytes, and no phone is known to take over {most:,} as a download"
+            context.report(f"{message}; use --max-size or --end", severity=WARNING)
 
 
 def _advise_compression(song: Song, size_bytes: int, limit: int, context: Context) -> None:
@@ -137,7 +154,10 @@ class _Shrinker:
             return song
         total = sum(len(wave.data) for wave in song.streams)
         wanted = max(total - excess - _STREAM_SLACK_BYTES * len(song.streams), self._room_bytes // 2)
-        song = with_lower_rates(song, wanted / total, streams.rates_hz[0])
+        lowest_hz = self._context.settings.stream_rate_hz or LOWEST_GOOD_RATE_HZ
+        if all(wave.rate_hz <= lowest_hz for wave in song.streams):
+            return song
+        song = with_lower_rates(song, wanted / total, lowest_hz)
         self.changes |= Change.INSTRUMENT
         self.done.append(f"streams are resampled to {max(wave.rate_hz for wave in song.streams):,} Hz")
         return song

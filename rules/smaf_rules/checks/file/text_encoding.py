@@ -3,7 +3,7 @@ from dataclasses import replace
 from functools import partial
 
 from smaf_formats.binary.text_encodings import holds
-from smaf_formats.display import is_control
+from smaf_formats.display import is_control, one_line
 from smaf_formats.model.song import Song
 from smaf_rules.engine.context import Context
 from smaf_rules.engine.findings import Change
@@ -57,7 +57,7 @@ def _storable(name: str, text: str, context: Context) -> str:
         report(f"the {name} has {len(text):,} characters", f"cut to {_LONGEST_TEXT}")
         text = text[:_LONGEST_TEXT]
     if any(map(is_control, text)):
-        text = " ".join("".join(" " if is_control(character) else character for character in text).split())
+        text = one_line(text)
         report(f"the {name} has control characters", "they become spaces", severity=NOTE)
     if not holds(text, texts.encoding):
         text = "".join(_nearest(character, texts.encoding) for character in unicodedata.normalize("NFC", text))

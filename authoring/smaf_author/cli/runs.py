@@ -1,0 +1,165 @@
+"""Running the jobs of `convert` or `preview`, and telling what they came to."""
+
+import os
+from collections import Counter
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+from smaf_author.cli import findings, terminal
+from smaf_author.cli.terminal import say, styled
+from smaf_author.files import jobs, manifest
+from smaf_author.files.batch import Batch
+from smaf_author.files.discovery import SONG_SUFFIXES, Found
+from smaf_author.files.jobs import Job, Outcome
+from smaf_author.files.outputs import Destination, Outputs, writing
+from smaf_author.files.sources import STANDARD
+from smaf_formats.display import counted, printable
+from smaf_formats.errors import OptionError
+from smaf_formats.model.song import Severity
+
+
+class Run(NamedTuple):
+    found: list[Found]
+    jobs: list[Job]
+    verb: str
+    """What has been done to a file, as in "3 of 4 files converted"."""
+    workers: int | None
+    manifest: Path | None
+    verbose: bool = False
+
+    @property
+    def is_batch(self) -> bool:
+        return len(self.jobs) != 1 or any(entry.subfolder is not None for entry in self.found)
+
+
+def output_folder(output: str | None, many: bool, is_a_files_name: Callable[[Path], object]) -> Path | None:
+    """The value of -o, if it means a folder."""
+    if output is None or not (many or output.endswith(("/", os.sep)) or os.path.isdir(output)):  # noqa: PTH112
+        return None
+    folder = Path(output)
+    if not folder.is_dir() and (folder == STANDARD or folder.exists() or is_a_files_name(folder)):
+        raise OptionError(f"-o {folder} names a file, and there are several inputs; name a folder")
+    return folder
+
+
+def carry_out(run: Run) -> int:
+    """The exit status."""
+    outputs = [each.path for job in run.jobs[:1] for each in (job.ringtone, job.preview, job.report) if each]
+    if [*outputs, run.manifest].count(STANDARD) > 1:
+        raise OptionError("two outputs are to go to standard output; name a file for one of them")
+    terminal.keep_output_for_data(STANDARD in (*outputs, run.manifest))
+    if run.manifest:
+        _check_manifest(run.manifest, run.found, outputs)
+    tally = _Tally(run)
+    try:
+        if run.is_batch:
+            _run_batch(run, tally)
+        else:
+            with closing(terminal.Bar()) as bar:
+                outcome = jobs.run(run.jobs[0], bar)
+            tally.add(run.jobs[0], outcome)
+    finally:
+        if run.is_batch:
+            say(tally.summary())
+        if run.manifest:
+            with Outputs([], is_text=True) as files:
+                files.add(Destination(run.manifest, True), manifest.as_bytes(tally.entries()))
+    return tally.exit_status
+
+
+def _check_manifest(path: Path, found: list[Found], outputs: list[Path]) -> None:
+    """Before the work, and not after it. An earlier manifest in a searched folder may be replaced."""
+    Outputs([entry.path for entry in found if not entry.skip_reason], is_text=True).check(path)
+    if path.suffix.lower() in SONG_SUFFIXES or path in outputs:
+        raise OptionError(f"--manifest took {path} as its name; give one such as manifest.json")
+    with writing(path):
+        if path != STANDARD and any(path.parent.resolve() in (each.resolve().parents) for each in outputs):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        path.parent.stat()
+
+
+def _run_batch(run: Run, tally: "_Tally") -> None:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with closing(terminal.Bar(counts_files=True)) as bar:
+        batch = Batch(run.jobs, run.workers or cores, bar)
+        try:
+            batch.start()
+            bar.step("Working")
+            bar.advance(0, len(run.jobs))
+            for job, outcome in batch.outcomes():
+                bar.close()
+                tally.add(job, outcome)
+                bar.advance(tally.finished, len(run.jobs))
+        finally:
+            bar.close()
+            for job, outcome in batch.stop():
+                tally.add(job, outcome)
+
+
+class _Tally:
+    """Tells each outcome as it comes, and keeps only what the summary and the manifest need."""
+
+    def __init__(self, run: Run) -> None:
+        self.exit_status = self.finished = 0
+        self._run = run
+        self._counts: Counter[str] = Counter()
+        self._entries: dict[Path, manifest.Entry] = {}
+
+    def add(self, job: Job, outcome: Outcome) -> None:
+        self.finished += 1
+        self.exit_status = max(self.exit_status, outcome.exit_status)
+        self._counts["failed" if outcome.error else "done"] += 1
+        self._counts["audible"] += any(finding.audible for finding in outcome.findings)
+        if self._run.manifest:
+            self._entries |= {path: manifest.entry_of(Found(path, None), outcome) for path in job.sources}
+        _tell(outcome, self._run.verbose, brief=self._run.is_batch)
+
+    def entries(self) -> list[manifest.Entry]:
+        return [self._entries.get(found.path) or manifest.entry_of(found, None) for found in self._run.found]
+
+    def summary(self) -> str:
+        run, counts = self._run, self._counts
+        text = (
+            f"{counts['done']} of {counted(len(run.jobs), 'file')} {run.verb}, {counts['audible']} with audible fixes"
+        )
+        text += f"; {counts['failed']} failed"
+        if skipped := sum(bool(entry.skip_reason) for entry in run.found):
+            text += f"; {skipped} skipped" + " (--manifest says why)" * (not run.manifest)
+        if self.finished < len(run.jobs):
+            text += f"; {len(run.jobs) - self.finished} not done"
+        return f"{text}."
+
+
+def _name(path: Path) -> str:
+    return styled("standard output" if path == STANDARD else path, bold=True)
+
+
+def _tell(outcome: Outcome, verbose: bool, brief: bool) -> None:
+    if outcome.error:
+        terminal.error(outcome.error, "standard input" if outcome.source == STANDARD else outcome.source)
+        return
+    files = ", ".join(f"{_name(path)} ({size:,} bytes)" for path, size in outcome.written)
+    extras = [f"Wrote {_name(path)}: {remark}".removesuffix(": ") for path, remark in outcome.extras]
+    remarks = [f"  {styled('note', 'cyan')}: {printable(remark)}" for remark in outcome.remarks]
+    if brief and not verbose:
+        rules = dict.fromkeys(finding.rule for finding in outcome.findings if finding.audible)
+        line = f"Wrote {files}: {outcome.facts}" if files else extras[0]
+        say("\n".join([line + (f"; audible fixes: {', '.join(rules)}" if rules else ""), *remarks]))
+        return
+    found = (
+        findings.lint_lines(outcome.source, outcome.findings, True)
+        if verbose
+        else findings.brief_lines(outcome.findings)
+    )
+    if not files:
+        say("\n".join([*extras, *found, *remarks]))
+        return
+    title = [f"  Title: {styled(outcome.title)}"] if outcome.title.strip() else []
+    verdict = styled("Not verified.", "yellow")
+    if steps := outcome.verified:
+        verdict = styled(f"Verified: {', '.join(steps[:-1])} and {steps[-1]}.", "green")
+    if not verbose and any(finding.severity is not Severity.NOTE for finding in outcome.findings):
+        verdict += " Add --verbose or --report for every finding."
+    say("\n".join([f"Wrote {files}", f"  {outcome.facts}", *title, *found, *remarks, *extras, verdict]))

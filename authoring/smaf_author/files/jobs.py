@@ -1,0 +1,166 @@
+"""The work for one input, and what it comes to."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from smaf_author.files import sources
+from smaf_author.files.outputs import Destination, Outputs, stem_of, writing
+from smaf_author.pipeline.conversion import Converter
+from smaf_author.pipeline.edit_stage import labelled
+from smaf_author.pipeline.options import Request
+from smaf_author.progress import SILENT, Progress
+from smaf_author.report.summary import facts
+from smaf_formats.display import clock
+from smaf_formats.errors import SmafError
+from smaf_formats.model.song import Metadata, Song
+from smaf_formats.targets.target import Target
+from smaf_rules.engine.findings import Finding
+
+if TYPE_CHECKING:
+    from smaf_author.sound.playback import Sound
+
+PREVIEW_RATE_HZ = 48_000
+
+
+class Listening(NamedTuple):
+    """How a preview is played and stored."""
+
+    audio_format: str | None = None
+    """By default, as its name says."""
+    rate_hz: int = PREVIEW_RATE_HZ
+    clip: bool = False
+    unconverted: bool = False
+    section: str | None = None
+    loops: int = 1
+
+
+class Job(NamedTuple):
+    sources: tuple[Path, ...]
+    """Several only for SMAF/Phrase files that play together."""
+    target: Target | None
+    request: Request
+    listening: Listening
+    ringtone: Destination | None = None
+    preview: Destination | None = None
+    report: Destination | None = None
+    protected: tuple[Path, ...] = ()
+    make_folder: bool = False
+
+
+class Outcome(NamedTuple):
+    """Small enough to come back from another process."""
+
+    source: Path
+    error: str | None = None
+    exit_status: int = 0
+    written: tuple[tuple[Path, int], ...] = ()
+    """The ringtone's files with their sizes."""
+    extras: tuple[tuple[Path, str], ...] = ()
+    """The preview and the report, each with what there is to say of it."""
+    facts: str = ""
+    findings: tuple[Finding, ...] = ()
+    remarks: tuple[str, ...] = ()
+    verified: tuple[str, ...] = ()
+    """The steps of verification that were passed."""
+    title: str = ""
+    about_source: tuple[str, str, float] | None = None
+    """Its format, title and length, once it has been read."""
+    piped_sha256: str | None = None
+
+
+def run(job: Job, progress: Progress = SILENT) -> Outcome:
+    outcome = Outcome(job.sources[0])
+    try:
+        songs = []
+        for path in job.sources:
+            outcome = Outcome(path)
+            piped = sources.read_pipe(path) if sources.is_pipe(path) else None
+            songs.append(sources.read_for(path if piped is None else piped, job.request, progress))
+        about = (songs[0].format, songs[0].title, songs[0].duration_ms)
+        digest = hashlib.sha256(piped).hexdigest() if piped else None
+        outcome = Outcome(job.sources[0], about_source=about, piped_sha256=digest)
+        with Outputs([*job.sources, *job.protected, *job.request.other_inputs]) as outputs:
+            work = _convert if job.ringtone else _preview
+            return work(job, songs, outputs, outcome, progress)
+    except SmafError as error:
+        return outcome._replace(error=str(error), exit_status=error.exit_status)
+    except Exception as error:  # One file's trouble, even if it is our fault, must not stop the others.
+        return outcome._replace(error=unexpected(error), exit_status=1)
+
+
+def unexpected(error: Exception) -> str:
+    if os.environ.get("SMAF_AUTHOR_DEBUG"):
+        raise error
+    if isinstance(error, MemoryError):
+        return "there is not enough memory; close other programs, or use a shorter song"
+    return f"internal error ({type(error).__name__}: {error}); please report it, with the file"
+
+
+def _make_folder(job: Job, destination: Destination) -> None:
+    if job.make_folder:
+        with writing(destination.path):
+            destination.path.parent.mkdir(parents=True, exist_ok=True)
+
+
+def _convert(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, progress: Progress) -> Outcome:
+    assert job.ringtone and job.target
+    outputs.check(job.ringtone.path)
+    converter = Converter(songs[0], job.target, job.request, progress)
+    converter.keep_audio = bool(job.preview or job.report)
+    conversion = converter.run()
+    _make_folder(job, job.ringtone)
+    paths = outputs.add_conversion(job.ringtone, conversion)
+    extras = []
+    if job.preview:
+        from smaf_author.sound.preview import ONCE, sound_of_conversion
+
+        sound = sound_of_conversion(converter, conversion, ONCE, progress)
+        extras.append(_save(sound, conversion.song.metadata, job, outputs))
+    if job.report:
+        from smaf_author.report import page
+
+        progress.step("Making the report")
+        files = dict(zip((path.name for path in paths), conversion.files + conversion.intro_files, strict=True))
+        chapter = page.after_conversion(job.sources[0].name, converter, conversion, files)
+        extras.append((outputs.add(job.report, page.html([chapter])), ""))
+    return outcome._replace(
+        written=tuple(zip(paths, map(len, conversion.files + conversion.intro_files), strict=True)),
+        extras=tuple(extras),
+        facts=facts(conversion, job.target),
+        findings=conversion.findings,
+        remarks=conversion.remarks,
+        verified=tuple(step for step, _ in conversion.checks),
+        title=conversion.song.title,
+    )
+
+
+def _preview(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, progress: Progress) -> Outcome:
+    from smaf_author.sound.preview import Playing, sound_of
+
+    assert job.preview
+    outputs.check(job.preview.path)
+    listening, edits = job.listening, job.request.edits
+    sound = sound_of(
+        songs, job.target, job.request, Playing(listening.unconverted, listening.section, listening.loops), progress
+    )
+    _make_folder(job, job.preview)
+    saved = _save(sound, labelled(songs[0], edits).metadata, job, outputs)
+    return outcome._replace(extras=(saved,), findings=tuple(sound.findings), remarks=sound.remarks)
+
+
+def _save(sound: "Sound", tags: Metadata, job: Job, outputs: Outputs) -> tuple[Path, str]:
+    from smaf_author.files import audio_export
+
+    assert job.preview
+    listening = job.listening
+    playback = sound.playback(listening.rate_hz, listening.clip)
+    if not tags.title.strip() and job.sources[0] != sources.STANDARD:
+        tags = tags._replace(title=stem_of(job.sources[0]))
+    audio_format = listening.audio_format or audio_export.format_of(job.preview.path)
+    written = audio_export.save(playback.blocks, listening.rate_hz, audio_format, tags, job.preview, outputs)
+    return (
+        job.preview.path,
+        f"{sound.label}, {clock(written.length_ms)}, {sound.describe_level(playback, written.peak)}",
+    )
