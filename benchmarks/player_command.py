@@ -1,7 +1,7 @@
 """Runs a reference player as a black box: files in, sound out.
 
-The command is called as `COMMAND CHIP FILE... -o OUT.wav --seconds N`, where CHIP is ma3, ma5 or ma7. It writes 48 kHz
-stereo, and exits with another status than 0 if the player refuses the file.
+The command is called as `COMMAND CHIP FILE... -o OUT.wav --seconds N [--volume N]`, where CHIP is ma3, ma5 or ma7. It
+writes 48 kHz stereo, and exits with another status than 0 if the player refuses the file.
 """
 
 import hashlib
@@ -27,16 +27,17 @@ class ReferencePlayer(NamedTuple):
     cache: Path | None = None
     """A folder that keeps each recording, so that a second run need not play it again."""
 
-    def play(self, chip: str, *files: bytes, seconds: float = 3600) -> Sound | None:
+    def play(self, chip: str, *files: bytes, seconds: float = 3600, volume: int | None = None) -> Sound | None:
         """From the file's time 0. None if it is refused."""
         with tempfile.TemporaryDirectory() as name:
-            digest = hashlib.sha256(repr((chip, files, seconds)).encode()).hexdigest()
+            digest = hashlib.sha256(repr((chip, files, seconds, *filter(None, [volume]))).encode()).hexdigest()
             output = (self.cache or Path(name)) / f"{digest}.wav"
             if not output.exists():
                 paths = [Path(name, str(number)) for number in range(len(files))]
                 for path, data in zip(paths, files, strict=True):
                     path.write_bytes(data)
                 arguments = [chip, *paths, "-o", output, "--seconds", str(seconds)]
+                arguments += ["--volume", str(volume)] if volume else []
                 result = subprocess.run([*shlex.split(self.command), *arguments], capture_output=True, check=False)
                 if b"refused" in result.stderr:
                     return None

@@ -27,6 +27,7 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _REAL_FILE_SECONDS = 20
 _TOP_VOLUME = 127
+_UNCLIPPED_VOLUME = 80
 
 
 class Bench(NamedTuple):
@@ -42,8 +43,8 @@ class Bench(NamedTuple):
             print(*results, sep="\n")
         return results
 
-    def heard(self, chip: str, *files: bytes, seconds: float | None = None) -> Sound:
-        sound = self.player.play(chip, *files, seconds=seconds or self.seconds)
+    def heard(self, chip: str, *files: bytes, seconds: float | None = None, volume: int | None = None) -> Sound:
+        sound = self.player.play(chip, *files, seconds=seconds or self.seconds, volume=volume)
         if sound is None:
             raise SystemExit(f"the {chip} player refused a file")
         return sound
@@ -93,6 +94,18 @@ def songs(bench: Bench, to: str, chip: str = "ma3", loud: bool = False) -> None:
     print(f"  distance {spread(song.distance_db for song in heard)}")
 
 
+def _mld_over_smaf(bench: Bench, path: Path) -> tuple[str, float]:
+    files = (smaf_author.convert(path, to=to).data for to in ("mld", "ma3"))
+    mld, smaf = (np.square(bench.heard("ma7", data, volume=_UNCLIPPED_VOLUME), dtype=float).mean() for data in files)
+    return path.name, 10 * log10(mld / smaf)
+
+
+def mld_levels(bench: Bench) -> None:
+    paths = sorted([*bench.corpus.glob("midi/songs/*.mid"), *bench.corpus.glob("midi/handset/*.mid")])
+    gaps = [gap for _, gap in bench.each(_mld_over_smaf, paths)]
+    print(f"{len(gaps)} songs and tones on the ma7 player: MLD against SMAF {spread(gaps)}")
+
+
 def _voice(bench: Bench, voice: tuple[Patch, list[int]]) -> list[tuple[float, float]]:
     """For each key, the errors in level and in brightness."""
     patch, keys = voice
@@ -122,6 +135,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "phrase": partial(songs, to="phrase"),
     "phrase-loud": partial(songs, to="phrase", loud=True),
     "ma3-smf": partial(songs, to="ma3-smf"),
+    "mld": mld_levels,
     "voices": voices,
 }
 

@@ -56,7 +56,8 @@ def tally(to, paths):
     sizes = []
     for path in paths:
         conversion = convert(path, to=to, verify=False, volume=100, keep_timing=to == "mld", split=to == "phrase")
-        wanted = [note for note in playable(path, 21 * (to == "mld")) if to != "phrase" or note[1] != 9]
+        kit = {"ma3": range(128), "mld": range(35, 82), "phrase": ()}[to]  # A like drum plays for the others.
+        wanted = [note for note in playable(path, 21 * (to == "mld")) if note[1] != 9 or note[2] in kit]
         notes += len(wanted)
         kept += survivors(wanted, conversion.files, {"ma3": 2, "mld": 10, "phrase": 10}[to], to != "phrase")
         written = [load(data) for data in conversion.files]

@@ -72,10 +72,6 @@ def capacities(song: Song, target: Target, mode: Mode) -> dict[Pool, int]:
         room[Pool.STREAM] = min(mode.streams, song.stream_reserve)
     if target.module.streams_take_wavetable_voices:
         room[Pool.WAVETABLE] = max(0, mode.wavetable_voices - room[Pool.STREAM])
-    if song.al_channel is not None and target.module.has_al_channel and mode.streams:
-        room[Pool.WAVETABLE] -= 1
-        if song.al_channel not in song.channels:  # Otherwise its own note is among the FM notes.
-            room[Pool.FM] -= 1
     return room
 
 

@@ -120,7 +120,7 @@ def test_unreadable_input_gets_one_line(cli, command, content, words):
         ("preview waltz.mid -o a.txt", "audio format"),
         ("preview waltz.mid morning.mid -o a.wav", "name a folder"),
         ("preview waltz.mid -o a.wav --format mp3", "--format"),
-        ("preview waltz.mid -o a.mp3 --rate 13000", "48,000"),
+        ("preview waltz.mid -o a.mp3 --rate 13000", "48000"),
         ("waltz.mid -o a.mld --to ma3", "--to"),
         ("waltz.mid --voices a.toml --voices b.toml", "--voices"),
         ("waltz.mid -o - --manifest -", "standard output"),

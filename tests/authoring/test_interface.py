@@ -19,7 +19,7 @@ NAMES = """Conversion Finding FitError InputError OptionError OutputError Severi
     __version__ convert lint load render"""
 OPTIONS = """mode ignore enable strict verify encoding compress keep_timing pack_channels split max_size volume channels
     start end fade_out trim transpose speed title artist copyright copy_protect led vibrate key_control voices
-    embed_voices streams stream_rate loud phone_voices keep_dynamics loop loop_start loop_end programs gains"""
+    embed_voices streams stream_rate loud phone_voices keep_dynamics loop loop_start loop_end programs gains audio_codec"""
 RULE_NAMES = """al-channel bank-remap bend-range container copy-protection damper-timing drum-key duplicate-pan duration
     event-density gate-time instrument-range led-vibration level mono-mode note-range phrase-list
     phrase-reduction play-range polyphony program-change redundant-event same-key-overlap size smf-damage
@@ -29,7 +29,7 @@ SHARED_FLAGS = """-o --output --force --to --mode --max-size --compress --split 
     --enable --strict --start --end --fade-out --trim --transpose --speed --channels --title --artist
     --copyright --encoding --copy-protect --no-copy-protect --led --vibrate --key-control --volume --voices
     --embed-voices --stream --stream-rate --loud --phone-voices --keep-dynamics --loop --loop-start --loop-end
-    --program --gain"""
+    --program --gain --audio-codec"""
 FLAGS = {
     "convert": "--preview --report --verify --no-verify -j --jobs -v --verbose --clip --manifest",
     "lint": "--format -v --verbose",
@@ -49,17 +49,17 @@ NOTE_KEYS = "start_ms length_ms channel key velocity drum program"
 EXAMPLE_DIGESTS = {
     "morning ma3": "6f4071112e232958",
     "morning phrase": "3ce4414369bdd7fb",
-    "morning mld": "2a0607c16bb2cd6c",
+    "morning mld": "1a257ffe68afc571",
     "morning ma3-smf": "87d0daf24fed716f",
     "morning midi": "863f753b31e2a4e8",
     "waltz ma3": "cc7fae2e6b245870",
     "waltz phrase": "7a87b3ca3654ffc5",
-    "waltz mld": "042c839a08e30732",
+    "waltz mld": "8ea21daafdf65c82",
     "waltz ma3-smf": "3f1b17f504fcd914",
     "waltz midi": "f989552b56732b69",
     "rule-breaker ma3": "8e8695d5bc4475bc",
     "rule-breaker phrase": "0b41b0848fd84997",
-    "rule-breaker mld": "c6afda265c1d2ae6",
+    "rule-breaker mld": "7be1a07a6899dbe5",
     "rule-breaker ma3-smf": "d47a3576415b21fa",
     "rule-breaker midi": "467cd27de8c70737",
 }

@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -14,8 +13,8 @@ from smaf_formats.model.tones import Bank, Operator, Tone
 from support import EXAMPLES, FOUR_OPERATORS, TWO_OPERATORS, USER, control, note, song
 
 WALTZ = EXAMPLES / "waltz.mid"
-OPTIONS = """to mode max_size start end fade_out transpose speed channels title ignore enable voices volume stream
-    stream_rate led loop loop_start program gain encoding phone_voices"""
+OPTIONS = """to mode max_size start end fade_out transpose speed channels title ignore enable voices volume streams
+    stream_rate led loop loop_start programs gains audio_codec encoding phone_voices"""
 
 
 @pytest.mark.parametrize("name", OPTIONS.split())
@@ -44,10 +43,10 @@ def with_voice(voice):
         song(note(key=-900)),
         song(note(velocity=10**6)),
         song(note(), control(0, Ctl.PAN, 10**6)),
-        with_voice(replace(TWO_OPERATORS, alg=99)),
-        with_voice(replace(TWO_OPERATORS, alg=5)),
-        with_voice(replace(FOUR_OPERATORS, operators=(Operator(ws=10**6),) * 4)),
-        with_voice(replace(FOUR_OPERATORS, operators=(Operator(),) * 9)),
+        with_voice(TWO_OPERATORS._replace(alg=99)),
+        with_voice(TWO_OPERATORS._replace(alg=5)),
+        with_voice(FOUR_OPERATORS._replace(operators=(Operator(ws=10**6),) * 4)),
+        with_voice(FOUR_OPERATORS._replace(operators=(Operator(),) * 9)),
     ],
 )
 def test_a_song_out_of_bounds_never_reaches_the_kernel(function, source):
@@ -56,7 +55,7 @@ def test_a_song_out_of_bounds_never_reaches_the_kernel(function, source):
 
 
 @pytest.mark.parametrize(
-    "arguments", ["--stream-rate 8000", "--to midi --volume 100", "--to midi --loud", "--loop intro"]
+    "arguments", ["--stream-rate 8000", "--audio-codec adpcm", "--to midi --loud", "--to phrase --led 1"]
 )
 def test_a_flag_without_effect_is_named(cli, arguments):
     _, out, err = cli(WALTZ, "-o", "result", *arguments.split())

@@ -108,7 +108,7 @@ def test_damage_gives_a_recording_or_one_line(short_files, which, changes):
     for offset, value in changes:
         data[offset % len(data)] = value
     try:
-        result = "\n" * (not load(bytes(data)).recording)
+        result = "\n" * (not load(bytes(data)).streams)
     except SmafError as error:
         result = str(error)
     assert "\n" not in result

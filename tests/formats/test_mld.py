@@ -28,16 +28,17 @@ def test_a_file_field_by_field():
            00 FF BA 49                  # channel 10 is drums
            00 FF B0 7F
            00 FF E1 03  00 FF E0 09     # program 73 is 9 of the upper bank
+           00 FF FF 0005 1101 F303 00   # the maximum gain takes nothing off
            00 FF E2 32
            00 0F 30 C8                  # key 60 - 45, gate 48, velocity 50
            30 FF E2 19                  # 100 x 64 / 127, halved
            00 18 FF C8  FE 18 2E C8     # 300 ticks as a tie
            2E FF D0 01  00 FF DF 00""",
-        END,
+        "00 FF DE 00  FF FF DE 00  5D FF DE 00  00 FF DF 00",
         """00 FF E1 42  00 FF E0 40  00 FF E2 72
            FF FF DE 00                  # a wait of 300 ticks
            2D 41 18 C8                  # voice 1, key 36 - 35
-           30 FF DF 00""",
+           30 FF DE 00  00 FF DF 00""",
     )
 
 

@@ -27,7 +27,7 @@ def test_note_range(to, make, inside, outside):
     ("to", "inside", "outside", "becomes"),
     [
         ("ma3", 84, 85, [75]),
-        ("mld", 24, 23, [37]),
+        ("mld", 35, 34, [37]),
         ("ma3-smf", 81, 82, [70]),
         ("ma3-smf", 35, 33, [35]),
         ("ma3", 36, 5, []),
@@ -152,7 +152,7 @@ def test_mono_mode_changes():
     assert switches("ma3", control(700, Ctl.MONO, 1)) == ([], 1)
     assert switches("mld", control(700, Ctl.MONO, 1)) == ([1], 0)
     assert switches("mld", control(300, Ctl.MONO, 1)) == ([], 1)
-    assert switches("mld", MONO, control(700, Ctl.MONO, 0)) == ([], 1)
+    assert switches("mld", MONO, control(700, Ctl.MONO, 0)) == ([1, 0], 0)
     assert switches("ma3-smf", MONO, control(700, Ctl.MONO, 0)) == ([1, 0], 0)
     assert "drum channel" in found("mono-mode", song(drum(), control(0, Ctl.MONO, 1, 9)))[0].message
 
@@ -167,9 +167,9 @@ def test_al_channel():
     assert not found("al-channel", with_al((0, 16)), "mld")
     for source in (with_al((9, 0)), with_al((0, 0), (0, 1)), with_al((0, 0), events="00 90 3C 64 00 40 64")):
         assert severities(found("al-channel", source, "mld")) == ["warning", "note"]
-        assert len(fitted(source, "mld").song.notes) == 1
+        assert len(fitted(source, "mld").song.notes) == len(source.notes)
     assert severities(found("al-channel", with_al((0, 0)), "mld", mode="all64")) == ["warning"]
-    assert "plays 15" in found("polyphony", song(*chord(16), al_channel=3), "mld", mode="fm16")[0].message
+    assert not found("polyphony", song(*chord(16), al_channel=3), "mld", mode="fm16")
 
 
 def test_led_vibration():

@@ -54,7 +54,7 @@ def test_tones_that_cannot_play_give_way_to_built_in_voices():
     missing = using(Tone(USER, 0, WaveVoice(Operator(), wave=3)))
     assert severities(found("tone", missing)) == ["error"]
     assert (fitted(missing).song.bank, fitted(missing).song.notes[0].patch) == (Bank(), Patch())
-    assert severities(found("tone", using(Tone(USER, 0, TWO_OPERATORS)), "mld")) == ["warning"]
+    assert severities(found("tone", using(Tone(USER, 0, TWO_OPERATORS)), "ma3-smf")) == ["warning"]
     assert severities(found("tone", using(Tone(USER, 0, WaveVoice(Operator(), rom=1))), "phrase")) == ["warning"]
 
 

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 
 import click
 
-from smaf_author.pipeline.options import LOOP_CHOICES, Options, Request, checked
+from smaf_author.pipeline.options import AUDIO_CODECS, LOOP_CHOICES, Options, Request, checked
 from smaf_formats.errors import OptionError
 from smaf_formats.targets.table import TARGETS, mode_names
 from smaf_rules.engine.stages import RULES
@@ -145,6 +145,12 @@ _SHARED: tuple[Callable[[Any], Any], ...] = (
     _flag(_SOUND, "--stream", multiple=True, metavar="N=FILE", help="Attach a recording as stream N, from 1 to 32."),
     _flag(
         _SOUND, "--stream-rate", type=int, metavar="HZ", help="The rate of recordings. By default the best that fits."
+    ),
+    _flag(
+        _SOUND,
+        "--audio-codec",
+        type=click.Choice(AUDIO_CODECS),
+        help="mld: recordings in Yamaha's form (adpcm), or in the MFi 4 form that games and emulators use (g726).",
     ),
 )
 

@@ -17,7 +17,7 @@ from smaf_author.pipeline.ignoring import blame_ignored_rule
 from smaf_author.pipeline.options import Request
 from smaf_author.pipeline.refusal import refuse_if_unfit
 from smaf_author.pipeline.result import Conversion
-from smaf_author.pipeline.target_choice import check_for_target
+from smaf_author.pipeline.target_choice import check_for_target, with_audio_codec
 from smaf_author.progress import SILENT, Progress
 from smaf_author.verification.against_source import check_source
 from smaf_author.verification.as_bytes import check_bytes, read_back
@@ -53,6 +53,7 @@ class Prepared(NamedTuple):
 
 
 def prepare(source: Song, target: Target, request: Request) -> Prepared:
+    target = with_audio_codec(target, request, source)
     check_for_target(request, target)
     settings = request.settings
     song = edited(source, request.edits, target, settings)
@@ -71,7 +72,7 @@ class Converter:
     """One conversion. It remembers the last render, so that levelling, verification and a preview can share it."""
 
     def __init__(self, source: Song, target: Target, request: Request, progress: Progress = SILENT) -> None:
-        self.source, self.target, self.request = source, target, request
+        self.source, self.target, self.request = source, with_audio_codec(target, request, source), request
         progress.step("Fitting")
         self.prepared = prepare(source, target, request)
         self.fitted = self.prepared.fitted
@@ -186,7 +187,9 @@ class Converter:
 
     def _refuse_silence(self) -> None:
         """The last render is that of the result, or of the same notes at another level."""
-        if self._rendering and self._rendering.peak < _SILENT_PEAK and self.request.volume != 0:
+        # As MIDI, the notes that started a ringtone's recordings still show a sequencer where they belong.
+        is_transcript = not self.target.is_device and bool(self.source.streams or self.source.bank.tones)
+        if self._rendering and self._rendering.peak < _SILENT_PEAK and not is_transcript and self.request.volume != 0:
             raise FitError("the result would be silent; raise the song's volumes, or choose another part of it")
 
     def _verify(self, findings: list[Finding]) -> _Checks:

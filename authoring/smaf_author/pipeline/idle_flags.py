@@ -30,6 +30,8 @@ def _for_the_song(song: Song, target: Target, request: Request) -> Iterator[tupl
     yield "--transpose", edits.transpose and all(note.patch.drum for note in song.notes), "the song has only drums"
     has_recording = origin.format.is_recording or edits.streams or (song.streams and request.settings.max_size_bytes)
     yield "--stream-rate", edits.stream_rate_hz and not has_recording, "no recording is read"
+    has_streams = origin.format.is_recording or edits.streams or song.streams
+    yield "--audio-codec", request.settings.audio_codec and not has_streams, "the song has no recording"
     has_one_law = origin.module.velocity_db == target.module.velocity_db
     yield (
         "--keep-dynamics",

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from math import log10
 
 from smaf_author.sound.rendering import Rendering
-from smaf_formats.editing.volume import at_level
+from smaf_formats.editing.volume import at_level, exact_levels
 from smaf_formats.model.song import Severity, Song
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.findings import Finding
@@ -26,7 +26,9 @@ def levelled(song: Song, target: Target, render: Callable[[Song], Rendering], lo
 
     Drums and streams stop growing at their ceiling, so a level is found by trying: each try aims as if all grew alike.
     """
-    level, too_loud_from, rises = _FIRST_TRY, 128, 0
+    levels = exact_levels(target)
+    levels = [*range(1, levels[0]), *levels]
+    level, too_loud_from, rises = _highest_level(levels, 1, _FIRST_TRY + 1), 128, 0
     best_level, best = 0, None
     while True:
         candidate = at_level(song, target, level)
@@ -37,7 +39,7 @@ def levelled(song: Song, target: Target, render: Callable[[Song], Rendering], lo
             too_loud_from = level
         else:
             best_level, best = level, candidate
-        aimed = _highest_level(chip.volume_gain(level) / fill if fill else 1, too_loud_from)
+        aimed = _highest_level(levels, chip.volume_gain(level) / fill if fill else 1, too_loud_from)
         if best and (aimed <= best_level or rises == _MOST_RISES or _CLOSE_ENOUGH <= fill <= 1):
             return best
         if aimed == level:
@@ -46,8 +48,8 @@ def levelled(song: Song, target: Target, render: Callable[[Song], Rendering], lo
         level = aimed
 
 
-def _highest_level(gain: float, below: int) -> int:
-    return max((level for level in range(1, below) if chip.volume_gain(level) <= gain), default=1)
+def _highest_level(levels: list[int], gain: float, below: int) -> int:
+    return max((level for level in levels if level < below and chip.volume_gain(level) <= gain), default=1)
 
 
 def decibels(peak: float) -> float:

@@ -20,6 +20,7 @@ from smaf_rules.engine.stages import rule_named
 
 PathLike = str | os.PathLike[str]
 LOOP_CHOICES = ("only", "intro", "none")
+AUDIO_CODECS = ("adpcm", "g726")
 _LARGEST_GAIN_DB = 60
 _SPEEDS = (0.1, 10)
 _LONGEST_TIME_S = 1e6
@@ -66,6 +67,7 @@ class Options(TypedDict, total=False):
     loop_end: str | float | None
     programs: Mapping[int, int | str]
     gains: Mapping[int, float]
+    audio_codec: str | None
 
 
 class Moment(NamedTuple):
@@ -134,7 +136,7 @@ class Request(NamedTuple):
 
 PATHS = (str, os.PathLike)
 _TYPES: dict[str, type | tuple[type, ...]] = {
-    **dict.fromkeys(("mode", "encoding", "title", "artist", "copyright", "loop"), str),
+    **dict.fromkeys(("mode", "encoding", "title", "artist", "copyright", "loop", "audio_codec"), str),
     **dict.fromkeys(("ignore", "enable", "channels", "led", "vibrate", "key_control"), Iterable),
     **dict.fromkeys(("volume", "transpose", "stream_rate"), Integral),
     **dict.fromkeys(("max_size", "start", "end", "fade_out", "loop_start", "loop_end"), (str, Real)),
@@ -170,7 +172,10 @@ def checked(options: Options) -> Request:
         keep_dynamics=options.get("keep_dynamics", False),
         loop=_loop_choice(options),
         stream_rate_hz=options.get("stream_rate"),
+        audio_codec=options.get("audio_codec"),
     )
+    if settings.audio_codec not in (None, *AUDIO_CODECS):
+        raise OptionError(f"--audio-codec is '{settings.audio_codec}'; choose from {', '.join(AUDIO_CODECS)}")
     streams = options.get("streams", {})
     for number, path in streams.items():
         check_types(
@@ -244,6 +249,8 @@ def _channel(flag: str, number: int) -> int:
 
 
 def _gain_db(gain_db: float) -> float:
+    if gain_db is None:
+        raise OptionError("a gain is None; give decibels")
     check_range("--gain", gain_db, -_LARGEST_GAIN_DB, _LARGEST_GAIN_DB)
     return gain_db
 

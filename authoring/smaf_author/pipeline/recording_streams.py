@@ -89,7 +89,7 @@ def prepared(song: Song, edits: Edits, target: Target, settings: Settings) -> So
         song = replace(song, flaws=tuple(flaw for flaw in song.flaws if flaw != _CUT))
     seconds = len(samples) / wave.rate_hz
     longest_piece_s = ceil(seconds / len(STREAM_IDS))
-    best_hz = max(form.rates_hz[0], min(wave.rate_hz, form.rates_hz[-1], 2 * form.max_bytes // longest_piece_s))
+    best_hz = form.rate_for(min(wave.rate_hz, 2 * form.max_bytes // longest_piece_s))
     plan = _Plan(edits.stream_rate_hz or best_hz, edits.fade_out_ms)
     if limit_bytes := settings.size_limit_bytes(target):
         room_bytes = limit_bytes - _overhead_bytes(song, seconds, target, settings, form)
@@ -149,7 +149,7 @@ def _rate_for(affordable_hz: float, best_hz: int, rates: range) -> int:
 def _overhead_bytes(song: Song, seconds: float, target: Target, settings: Settings, form: Streams) -> int:
     """All but the samples: measured on the same song with a tiny wave, with room for the messages of further pieces."""
     limit_bytes = settings.size_limit_bytes(target) or 0
-    tiny = Wave(1, Coding.ADPCM, bytes(100), form.rates_hz[0])
+    tiny = Wave(1, form.coding, bytes(200), form.rates_hz[0])
     end = ceil(min(1000 * seconds, 2000 * limit_bytes / form.rates_hz[0])) + _GATE_STEP_MS
     shell = replace(song, notes=(song.notes[0].ending(end),), streams=(tiny,), end=end)
     fitted, *_ = run_stages(shell, target, settings._replace(ignore=settings.ignore | {"size"}))

@@ -5,6 +5,7 @@ from pathlib import Path
 from smaf_author.pipeline.options import Request, check_range
 from smaf_formats.errors import OptionError
 from smaf_formats.model.song import Song
+from smaf_formats.model.tones import G726_BITS
 from smaf_formats.targets.table import DEFAULT_TARGET, names_where, origin_of, target_named, target_of_suffix
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.rule import Scope, devices
@@ -37,6 +38,14 @@ def lint_target(to: str | None, song: Song) -> Target:
     return origin if origin.is_device and origin.format.is_writable else DEFAULT_TARGET
 
 
+def with_audio_codec(target: Target, request: Request, song: Song) -> Target:
+    """The target with the form of streams that is wanted."""
+    kept = "g726" if any(wave.coding in G726_BITS for wave in song.streams) else "adpcm"
+    if (request.settings.audio_codec or kept) == "g726" and target.format.g726_streams:
+        return target._replace(format=target.format._replace(streams=target.format.g726_streams))
+    return target
+
+
 def check_for_target(request: Request, target: Target) -> None:
     """Options that mean nothing for a target are refused, so that none is ignored in silence."""
     settings, rate_hz = request.settings, request.edits.stream_rate_hz
@@ -47,6 +56,8 @@ def check_for_target(request: Request, target: Target) -> None:
         _require("--loud", target, devices)
     if settings.compress:
         _require("--compress", target, lambda each: each.format.can_compress)
+    if settings.audio_codec == "g726":
+        _require("--audio-codec g726", target, lambda each: each.format.g726_streams)
     if settings.split:
         _require("--split", target, lambda each: each.format.lanes)
     if settings.pack_channels:
@@ -70,5 +81,7 @@ def _require(flag: str, target: Target, able: Scope, more_advice: str = "") -> N
 def _check_stream_rate(rate_hz: int, target: Target) -> None:
     if streams := target.format.streams:
         check_range("--stream-rate", rate_hz, streams.rates_hz[0], streams.rates_hz[-1])
+        if rate_hz not in streams.rates_hz:
+            raise OptionError(f"--stream-rate is {rate_hz}; give {' or '.join(map(str, streams.rates_hz))}")
     elif rate_hz:
         _require("--stream-rate", target, lambda each: each.format.streams)

@@ -61,7 +61,7 @@ def _detected(texts: list[bytes], may_be_japanese: bool) -> Guess:
     # Shift-JIS is the most common by far, and its first bytes below A0 are hardly met in the others.
     if may_be_japanese and any(0x80 < byte < 0xA0 for byte in data) and not (is_clear and scores[best] > 0.05):
         return Guess("cp932")
-    if not is_clear and re.search(rb"[\x80-\xff]{4}", data) is None:
+    if (not is_clear or len(data) <= 2) and re.search(rb"[\x80-\xff]{4}", data) is None:
         return Guess("cp932" if best == "cp932" else "cp1252", is_doubtful=True)
     return Guess(best, not is_clear)
 

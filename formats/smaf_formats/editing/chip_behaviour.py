@@ -41,7 +41,7 @@ def as_heard_by(song: Song, target: Target) -> Song:
     return replace(song, controls=tuple(controls))
 
 
-def why_unregistered(voice: Voice, bank: Bank, slots: ToneSlots) -> str | None:
+def why_unregistered(voice: Voice, bank: Bank, slots: ToneSlots | None) -> str | None:
     """What makes the chip pass over a tone, as the end of a sentence about it."""
     if not isinstance(voice, WaveVoice):
         return None
@@ -51,7 +51,7 @@ def why_unregistered(voice: Voice, bank: Bank, slots: ToneSlots) -> str | None:
         return None if voice.wave < ROM_WAVE_COUNT else f"plays wave {voice.wave}, which is missing"
     if all(wave.id != voice.wave for wave in bank.waves):
         return f"plays wave {voice.wave}, which is missing"
-    if voice.end_point > 2 * slots.memory_bytes:
+    if slots and voice.end_point > 2 * slots.memory_bytes:
         return f"has its end point at sample {voice.end_point:,}, beyond the chip's memory"
     return None
 

@@ -8,8 +8,8 @@ from smaf_formats.editing.notes import without_controls
 from smaf_formats.editing.stream_pairs import stream_starts
 from smaf_formats.model.events import STREAM_KEYS, Ctl, Note
 from smaf_formats.model.song import SHORTEST_PLAY_MS, Song
-from smaf_formats.model.tones import Coding, Wave
-from smaf_formats.targets.formats import STREAM_IDS
+from smaf_formats.model.tones import Wave
+from smaf_formats.targets.formats import STREAM_IDS, Streams
 from smaf_formats.yamaha import waves
 
 _SPARE_MS = 5
@@ -64,13 +64,15 @@ def without_unheard_samples(song: Song) -> Song:
     return replace(song, streams=tuple(streams))
 
 
-def with_lower_rates(song: Song, share: float, lowest_hz: int) -> Song:
+def with_lower_rates(song: Song, share: float, lowest_hz: int, form: Streams) -> Song:
     streams = []
     for wave in song.streams:
-        rate_hz = max(lowest_hz, int(wave.rate_hz * share))
+        step_hz = form.rates_hz.step
+        rate_hz = max(lowest_hz, int(wave.rate_hz * share) // step_hz * step_hz)
         if rate_hz < wave.rate_hz:
+            rate_hz = form.rate_for(rate_hz)
             samples = waves.resample(waves.decode(wave)[0], wave.rate_hz, rate_hz)
-            wave = waves.encode(wave.id, samples, Coding.ADPCM, rate_hz)
+            wave = waves.encode(wave.id, samples, form.coding, rate_hz)
         streams.append(wave)
     return replace(song, streams=tuple(streams))
 

@@ -26,7 +26,15 @@ def level_kind(target: Target) -> Ctl:
 
 
 def top_level(song: Song, target: Target) -> int:
+    if target.format.grid.max_gains:
+        gain = _top(song, Ctl.MAX_GAIN) or target.module.max_gain
+        return nearest(gain * master_volume(song, target).highest(0, song.end), 127)
     return _top(song, level_kind(target))
+
+
+def exact_levels(target: Target) -> list[int]:
+    """In rising order, those that one volume can state."""
+    return sorted({*(target.format.grid.max_gains or range(1, 128))})
 
 
 def _top(song: Song, kind: Ctl) -> int:
@@ -37,7 +45,11 @@ def at_level(song: Song, target: Target, level: int) -> Song:
     """With its highest volume at `level` and the others in proportion. All volumes follow one law, so fades keep."""
     kind = level_kind(target)
     if kind is Ctl.MAX_GAIN:
-        song = _with_top(song, Ctl.MASTER_VOLUME, 127)
+        gain = (
+            next(exact for exact in exact_levels(target) if exact >= level) if target.format.grid.max_gains else level
+        )
+        song = _with_top(song, Ctl.MASTER_VOLUME, nearest(127 * level, gain) if gain else 127)
+        level = gain
     if kind is not Ctl.VOLUME and all(control.kind != kind for control in song.controls):
         return song.with_controls([Control(0, GLOBAL, kind, level), *song.controls])
     return _with_top(song, kind, level)

@@ -9,18 +9,26 @@
 Waits and gates are one byte. Key 63 is no note: it makes the first byte an escape, FF for the commands here.
 """
 
+from typing import NamedTuple
+
 from smaf_formats.model.events import Ctl
 
 MAGIC = b"melo"
 ESCAPE = 0xFF
+AUDIO_ESCAPE = 0x7F
 ESCAPE_KEY = 63
 
 MASTER_VOLUME = 0xB0
+BALANCE = 0xB1
 CHANNEL_KIND = 0xBA  # 0cccckkk: channel, and kind 1 for drums
+RELATIVE_TEMPO = 0xBC
+RELATIVE_MASTER_VOLUME = 0xBD
+SILENCE = 0xBE
+RESET = 0xBF
 TEMPO = 0xC0  # The low nibble is the timebase.
 CUE = 0xD0
 LONG_WAIT = 0xDC
-LOOP = 0xDD
+LOOP = 0xDD  # ssccccee: slot, count of further passes (0 for no end), and 0 for its start or 1 for its end
 NOP = 0xDE
 END = 0xDF
 PROGRAM = 0xE0
@@ -29,19 +37,39 @@ VOLUME = 0xE2
 PAN = 0xE3
 BEND = 0xE4
 CHANNEL_ASSIGN = 0xE5
+RELATIVE_VOLUME = 0xE6
 BEND_RANGE = 0xE7
+FINE_BEND = 0xE8
+HELD_FINE_BEND = 0xE9  # Heard from the next bend.
 MODULATION = 0xEA
 MACHINE = 0xFF
 
 FIRST_ONE_BYTE_COMMAND, FIRST_VOICE_COMMAND, FIRST_SIZED_COMMAND = 0x80, 0xE0, 0xF0
 CUE_START, CUE_END = range(2)
-DRUM_KIND = 1
+LOOP_START, LOOP_END = range(2)
+MELODIC_KIND, DRUM_KIND = range(2)
 SIX_BIT_CONTROLS = {VOLUME: Ctl.VOLUME, PAN: Ctl.PAN, MODULATION: Ctl.MODULATION}
+SIX_BIT_CENTRE, SEVEN_BIT_CENTRE = 32, 64
 
 GM_BANK = 2
 """It holds programs 0 to 63, and the next bank the rest."""
+FIRST_OWN_BANK = 4
+FIRST_SILENT_BANK = 52
+"""Below it, a bank without a tone of the file's plays the General MIDI voice."""
 MELODIC_BASE_KEY, DRUM_BASE_KEY = 45, 35
 OCTAVE_SHIFTS = (0, 12, -24, -12)
 MAX_TICKS = 255
 DEFAULT_TEMPO = 125
-DEFAULT_VOLUME = 126
+FULL = 63
+"""A velocity or volume, and what each is by default."""
+
+NOTE, AUDIO = -1, -2
+"""In place of a command, for the events that have another first byte."""
+
+
+class Event(NamedTuple):
+    tick: int
+    track: int
+    command: int
+    data: bytes
+    offset: int

@@ -14,13 +14,13 @@ from enum import IntEnum
 from smaf_formats.binary.cursor import Cursor, data_bytes
 from smaf_formats.binary.draft import Draft
 from smaf_formats.errors import EncodeError
+from smaf_formats.mld import own_tones
+from smaf_formats.mld.commands import Event
 from smaf_formats.model.events import (
     AUDIO_TRACK,
-    BUILT_IN_KIT,
     CHANNELS,
     DEFAULTS,
     GLOBAL,
-    MELODY_BANK,
     PAN_OFF,
     STREAM_KEYS,
     Control,
@@ -29,24 +29,21 @@ from smaf_formats.model.events import (
     Patch,
     control_name,
 )
-from smaf_formats.model.song import NO_STATUS, ChannelStatus, Severity, Song
-from smaf_formats.model.tones import WAVE_MODES, Coding, Tone, Voice, Wave
-from smaf_formats.targets.formats import MLD_TRACK_CHANNELS, STREAM_IDS
-from smaf_formats.yamaha import tone_records
+from smaf_formats.model.song import NO_STATUS, ChannelStatus, Song
+from smaf_formats.model.tones import G726_BITS, WAVE_MODES, Coding, Wave
+from smaf_formats.targets.formats import MLD_MAX_GAINS, MLD_TRACK_CHANNELS, STREAM_IDS
 
 _YAMAHA = b"\x11\x01"
 _OLD_VOICE_CONTROL = b"\x11\xf1"
 _OLD_MODULATION = 1
-_FM_VOICES = b"\xf0\x04"
-_WAVE_VOICES = b"\xf0\x05"
-_WAVE = b"\xf0\x06"
+
 _STREAM = b"\xf0\x07"
-_AL_VOICE = b"\xf0\x08"
+
 _STATUS = b"\xf2\x07"
 _MAX_GAIN = b"\xf3\x03"
 _RESERVE = b"\xf3\x04"
 _VOICE_CONTROL = 0xF1
-_FOUR_OPERATOR_KIND = 2
+
 _NOT_UNDERSTOOD = "the file has machine-dependent messages that are not understood"
 
 
@@ -73,14 +70,6 @@ UNTIL_DATA_ENDS = -1
 """The length of a stream note that has not been stopped."""
 
 
-def user_patch(bank: int, program: int, drum: bool) -> Patch:
-    """Odd banks hold the upper half of the programs, as the two General MIDI banks do."""
-    if drum:
-        return BUILT_IN_KIT
-    pair, half = divmod(bank, 2)
-    return Patch(64 * half + program % 64, False, MELODY_BANK, pair)
-
-
 def _wave_pan(value: int) -> int:
     if value == _NO_PANNING:
         return PAN_OFF
@@ -89,11 +78,18 @@ def _wave_pan(value: int) -> int:
 
 class MachineReader:
     def __init__(self, draft: Draft) -> None:
+        self.max_gain: int | None = None
+        """The last one of the first track holds for the whole tune."""
+        self.tone_addresses: set[tuple[Patch, int]] = set()
+        self.kits: set[Patch] = set()
+        self.wave_pans: dict[int, int] = {}
         self._draft = draft
         self._playing: dict[tuple[int, int], int] = {}
+        self._definitions: set[int] = set()
 
-    def read(self, payload: bytes, tick: int, channels: list[int]) -> None:
+    def read(self, event: Event, channels: list[int]) -> None:
         """`channels` are those of the four voices of the message's track."""
+        payload, tick = event.data, event.tick
         cursor = Cursor(payload, len(_YAMAHA))
         if payload.startswith(_OLD_VOICE_CONTROL) and len(payload) == 4 and payload[2] % 64 == _OLD_MODULATION:
             channel, depth = channels[payload[2] // 64], payload[3] % 64
@@ -103,14 +99,26 @@ class MachineReader:
         elif (command := cursor.take(2))[0] == _VOICE_CONTROL:
             voice, action = divmod(command[1], 64)
             self._voice_control(cursor, tick, channels[voice], action)
-        else:
-            self._set_up(cursor, tick, command)
+        elif event.offset not in self._definitions:  # A loop may pass one many times.
+            self._definitions.add(event.offset)
+            self._set_up(cursor, event.track, command)
 
-    def _set_up(self, cursor: Cursor, tick: int, command: bytes) -> None:
+    def _tones(self, cursor: Cursor, command: bytes) -> None:
+        while cursor.remaining:
+            self._draft.count_event()
+            tone = own_tones.read_tone(cursor, command)
+            self._draft.tones.append(tone)
+            self.tone_addresses.add(tone.address)
+            if tone.patch.drum:
+                self.kits.add(tone.patch)
+            if tone.filtered:
+                return
+
+    def _set_up(self, cursor: Cursor, track: int, command: bytes) -> None:
         draft = self._draft
-        if command in (_FM_VOICES, _WAVE_VOICES, _AL_VOICE):
-            self._voices(cursor, command)
-        elif command == _WAVE:
+        if command in (own_tones.FM_VOICES, own_tones.WAVE_VOICES, own_tones.AL_VOICE):
+            self._tones(cursor, command)
+        elif command == own_tones.WAVE:
             number, mode = cursor.take(2)
             draft.waves[number & 0x7F] = Wave(number & 0x7F, WAVE_MODES.get(mode, Coding.ADPCM), cursor.rest())
         elif command == _STREAM:
@@ -120,8 +128,8 @@ class MachineReader:
             draft.status = [ChannelStatus.from_byte(byte) for byte in cursor.take(CHANNELS)]
         elif command == _RESERVE:
             draft.stream_reserve = cursor.byte()
-        elif command == _MAX_GAIN:  # In steps of -0.5 dB, where a volume follows 40 log.
-            draft.controls.append(Control(tick, GLOBAL, Ctl.MAX_GAIN, round(127 * 10 ** (-cursor.byte() / 80))))
+        elif command == _MAX_GAIN:
+            self.max_gain = self.max_gain if track else MLD_MAX_GAINS[cursor.byte()]
         else:
             draft.left_out("unsupported-event", _NOT_UNDERSTOOD)
 
@@ -133,7 +141,9 @@ class MachineReader:
             draft.controls.append(Control(tick, channel, Ctl.MONO, int(action == _Action.MONO)))
         elif action == _Action.STREAM_PAN:
             number, pan = cursor.take(2)
-            draft.controls.append(Control(tick, GLOBAL, Ctl.WAVE_PAN, _wave_pan(pan), (number & 31) + 1))
+            stream = (number & 31) + 1
+            self.wave_pans[stream] = _wave_pan(pan)
+            draft.controls.append(Control(tick, GLOBAL, Ctl.WAVE_PAN, _wave_pan(pan), stream))
         elif action in (_Action.START_STREAM, _Action.START_SLAVE_STREAM):
             number, velocity = cursor.byte() & 31, cursor.byte() & 0x7F
             self._playing[channel, number] = len(draft.notes)
@@ -145,40 +155,18 @@ class MachineReader:
         else:
             draft.left_out("unsupported-event", _NOT_UNDERSTOOD)
 
-    def _voices(self, cursor: Cursor, command: bytes) -> None:
-        filtered = command == _AL_VOICE
-        while cursor.remaining:
-            self._draft.count_event()
-            kind = tone_records.WAVETABLE_FLAG if command == _WAVE_VOICES else cursor.byte()
-            bank, program = cursor.take(2)
-            voice: Voice
-            if command == _FM_VOICES:
-                operators = 4 if kind == _FOUR_OPERATOR_KIND else 2
-                voice = tone_records.read_fm(cursor.split(tone_records.FM_RECORD_BYTES[operators]))
-            else:
-                flag = kind & tone_records.WAVETABLE_FLAG
-                voice = tone_records.read_flagged(cursor, flag | tone_records.FILTER_FLAG if filtered else flag)
-            drum = bool(bank & 0x80)
-            key = program & 0x7F if drum else 0
-            self._draft.tones.append(Tone(user_patch(bank & 63, program, drum), key, voice, filtered=filtered))
-            if filtered:
-                return
-
-
-def unknown_audio(draft: Draft) -> None:
-    draft.left_out("stream", "MFi 4 audio uses a codec that is not decoded", Severity.WARNING)
-
 
 def setup_payloads(song: Song) -> list[bytes]:
-    payloads = []
+    payloads = [_YAMAHA + definition for definition in own_tones.definitions(song)]
     if song.status != NO_STATUS:
         payloads.append(_YAMAHA + _STATUS + bytes(status.to_byte() for status in song.status))
-    for wave in song.streams:
+    streams = [wave for wave in song.streams if wave.coding not in G726_BITS]
+    for wave in streams:
         if wave.coding is not Coding.ADPCM or wave.rate_hz > 0xFFFF or not 1 <= wave.id <= len(STREAM_KEYS):
             raise EncodeError(f"stream {wave.id} is not in the ADPCM form that MLD needs")
         flags = _ADPCM | _STEREO if wave.channels == 2 else _ADPCM
         payloads.append(_YAMAHA + _STREAM + bytes((wave.id - 1, flags)) + wave.rate_hz.to_bytes(2) + wave.data)
-    if song.streams:
+    if streams:
         payloads.append(_YAMAHA + _RESERVE + data_bytes((song.stream_reserve or 0,)))
     return payloads
 
@@ -198,8 +186,10 @@ def control_payload(control: Control) -> bytes:
     if control.kind == Ctl.WAVE_PAN and control.stream in STREAM_IDS:
         pan = _NO_PANNING if control.value == PAN_OFF else control.value // 2
         return _voice_payload(0, _Action.STREAM_PAN, control.stream - 1, pan)
-    if control.kind == Ctl.MONO and control.value:
-        return _voice_payload(control.channel, _Action.MONO)
+    if control.kind == Ctl.MAX_GAIN and control.value in MLD_MAX_GAINS and not control.tick:
+        return _YAMAHA + _MAX_GAIN + bytes((MLD_MAX_GAINS.index(control.value),))
+    if control.kind == Ctl.MONO:
+        return _voice_payload(control.channel, _Action.MONO if control.value else _Action.POLY)
     if control.kind == Ctl.RESONANCE:
         return _voice_payload(control.channel, _Action.RESONANCE, control.value)
     if control.kind == Ctl.BRIGHTNESS:

@@ -39,7 +39,7 @@ def in_playing_order(song: Song, notes: tuple[Note, ...] | None = None) -> Itera
         yield PatchChange(0, channel, patch, None)
 
     current: dict[int, Patch | None] = dict(first_patches)
-    restate_at = song.span.start
+    restate_at = song.repeat_start
     for note in notes:
         while index < len(controls) and controls[index].tick <= note.tick:
             yield controls[index]

@@ -123,6 +123,11 @@ class Song:
         return Span(min(self.play.start, self.end), min(self.play.end, self.end)) if self.play else Span(0, self.end)
 
     @property
+    def repeat_start(self) -> int:
+        """The tick that a player goes back to, with its controllers and programs as they are."""
+        return self.loop.start if self.loop else self.span.start
+
+    @property
     def title(self) -> str:
         return self.metadata.title
 

@@ -84,11 +84,15 @@ class Coding(StrEnum):
     SIGNED_8 = "signed8"
     SIGNED_16 = "signed16"
     """Big-endian. User waveforms have it, and audio on its way to a stream."""
+    G726_2 = "g726-2"
+    G726_4 = "g726-4"
+    """In stereo, all of the left side comes first."""
 
 
 WAVE_MODES = {0: Coding.ADPCM, 2: Coding.OFFSET_8, 3: Coding.SIGNED_8}
 MODE_OF_CODING = {coding: mode for mode, coding in WAVE_MODES.items()}
-_BITS = {Coding.ADPCM: 4, Coding.OFFSET_8: 8, Coding.SIGNED_8: 8, Coding.SIGNED_16: 16}
+G726_BITS = {Coding.G726_2: 2, Coding.G726_4: 4}
+_BITS = {Coding.ADPCM: 4, Coding.OFFSET_8: 8, Coding.SIGNED_8: 8, Coding.SIGNED_16: 16} | G726_BITS
 
 
 class Wave(NamedTuple):

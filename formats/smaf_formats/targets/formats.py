@@ -1,10 +1,12 @@
 """The file formats: their codecs, their time grids, and what each can carry."""
 
+from bisect import bisect_left
 from collections.abc import Container
 from enum import Enum, auto
 from typing import NamedTuple
 
 from smaf_formats.model.events import MODULE_EDITS, STREAM_CONTROLS, Ctl
+from smaf_formats.model.tones import Coding
 
 STREAM_IDS = range(1, 33)
 LOWEST_GOOD_RATE_HZ = 8000
@@ -15,6 +17,8 @@ MLD_TEMPOS = range(20, 256)
 MLD_TRACK_CHANNELS = 4
 MLD_TIMEBASES = {index: 6 << index for index in range(7)} | {8 + index: 15 << index for index in range(7)}
 """Ticks in a quarter note, by the low four bits of a tempo command."""
+MLD_MAX_GAINS = tuple(round(127 * 10 ** (-steps / 80)) for steps in range(256))
+"""As volumes, which follow 40 log, by steps of -0.5 dB."""
 SMF_RESOLUTIONS = range(12, 481)
 """The ticks a quarter note that Yamaha's tools and players take in a MIDI file."""
 
@@ -44,6 +48,8 @@ class Grid(NamedTuple):
     bend_step: int = 1
     modulation_values: tuple[int, ...] | None = None
     """Set where only these can be written."""
+    max_gains: tuple[int, ...] | None = None
+    """Set where a file has one maximum gain, which is one of these."""
 
 
 class Texts(NamedTuple):
@@ -62,12 +68,21 @@ class Texts(NamedTuple):
 
 class Streams(NamedTuple):
     rates_hz: range
-    """For 4-bit ADPCM."""
+    """For `coding`."""
     eight_bit_rates_hz: range | None = None
     max_bytes: int = 1 << 32
     started_by_notes: bool = True
     always_reserved: bool = False
     """Whether a file states a reserve even if it has no stream."""
+    coding: Coding = Coding.ADPCM
+    rare_rates_hz: tuple[int, ...] = ()
+    """Kept where a ringtone has them, but never chosen."""
+    velocities: frozenset[int] | None = None
+    has_stereo_pairs: bool = True
+
+    def rate_for(self, wanted_hz: float) -> int:
+        """The lowest that loses nothing, or else the highest."""
+        return self.rates_hz[min(bisect_left(self.rates_hz, wanted_hz), len(self.rates_hz) - 1)]
 
 
 class Lanes(NamedTuple):
@@ -82,6 +97,7 @@ class Lanes(NamedTuple):
 class OwnTones(Enum):
     NONE = auto()
     MELODIC_FM = auto()
+    NO_WAVEFORMS = auto()
     ALL = auto()
 
 
@@ -95,7 +111,13 @@ class Format(NamedTuple):
     grid: Grid = Grid()
     texts: Texts = Texts()
     streams: Streams | None = None
+    g726_streams: Streams | None = None
+    """The form that `--audio-codec g726` puts in their place."""
     own_tones: OwnTones = OwnTones.NONE
+    own_drum_keys: range = range(128)
+    largest_wave_bytes: int = 1 << 32
+    tones_are_unconfirmed: bool = False
+    """Whether no player is known to have played a tone in the form that is written."""
     lanes: Lanes | None = None
     largest_download_bytes: int | None = None
     """The highest limit that is known of any handset."""
@@ -120,7 +142,7 @@ class Format(NamedTuple):
     """Whether a key that is struck on the very tick on which it ends may lose its attack."""
     ties_mono_notes: bool = False
     """Whether a key that is struck again while it sounds on a mono channel is a tie."""
-    can_leave_mono: bool = True
+
     drums_are_a_channel_kind: bool = False
     """Whether the switch between drums and melody also acts on the notes that sound."""
     keeps_banks: bool = True
@@ -160,6 +182,7 @@ _NOT_WRITTEN_TO_MIDI = STREAM_CONTROLS | {
 _SPENT_ON_READING = {110, 111, *range(116, 120), Ctl.ALL_SOUND_OFF, Ctl.ALL_NOTES_OFF, 124, 125}
 """In a MIDI file these become a loop marker or the ends of notes."""
 
+_MOST_GAIN_STEPS = 96
 _SMAF = Codec(b"MMMD", "smaf_formats.smaf.reader:read")
 _SMF = Codec(b"MThd", "smaf_formats.smf.reader:read")
 _SMAF_TEXTS = Texts(has_artist=True, copy_bits=0b111, tag_length=2)
@@ -207,16 +230,29 @@ MLD_FORMAT = Format(
     label="MLD",
     suffix=".mld",
     codec=Codec(b"melo", "smaf_formats.mld.reader:read", "smaf_formats.mld.writer:write"),
-    controls=_WITH_MASTER | {Ctl.RESONANCE, Ctl.BRIGHTNESS, Ctl.WAVE_PAN},
+    controls=_WITH_MASTER | {Ctl.RESONANCE, Ctl.BRIGHTNESS, Ctl.WAVE_PAN, Ctl.MAX_GAIN},
     grid=Grid(
         resolutions=frozenset(MLD_TIMEBASES.values()),
         usual_resolution=MLD_TICKS_PER_QUARTER,
-        whole_tempos=range(1, 256),
+        whole_tempos=MLD_TEMPOS,
+        max_gains=MLD_MAX_GAINS[: _MOST_GAIN_STEPS + 1],
         value_step=2,
         bend_step=256,
     ),
     texts=Texts(encoding="cp932", max_bytes=255, copy_bits=1, tag_length=4),
     streams=Streams(range(4000, 16001), max_bytes=65_527, started_by_notes=False),
+    g726_streams=Streams(
+        range(8000, 16001, 8000),
+        started_by_notes=False,
+        coding=Coding.G726_4,
+        rare_rates_hz=(32000,),
+        velocities=frozenset(round(127 * step / 63) for step in range(64)),
+        has_stereo_pairs=False,
+    ),
+    own_tones=OwnTones.NO_WAVEFORMS,
+    own_drum_keys=range(35, 82),
+    largest_wave_bytes=65_529,
+    tones_are_unconfirmed=True,
     track_channels=MLD_TRACK_CHANNELS,
     largest_download_bytes=100_000,
     keeps_banks=False,
@@ -224,7 +260,7 @@ MLD_FORMAT = Format(
     has_channel_status=True,
     always_states_volume=True,
     ties_touching_notes=True,
-    can_leave_mono=False,
+    has_loop=True,
     drums_are_a_channel_kind=True,
 )
 MA3_SMF_FORMAT = Format(

@@ -5,7 +5,8 @@ from array import array
 from collections.abc import Iterable
 from functools import lru_cache
 
-from smaf_formats.model.tones import Coding, Wave
+from smaf_formats import g726
+from smaf_formats.model.tones import G726_BITS, Coding, Wave
 from smaf_formats.yamaha import adpcm
 
 
@@ -16,6 +17,9 @@ def decode(wave: Wave) -> tuple["array[int]", ...]:
     if wave.coding is Coding.ADPCM:
         nibbles = adpcm.unpack(wave.data)
         return tuple(adpcm.decode(nibbles[channel :: wave.channels]) for channel in channels)
+    if wave.coding in G726_BITS:
+        size = len(wave.data) // wave.channels
+        return tuple(g726.decode(wave.data[size * side :][:size], G726_BITS[wave.coding]) for side in channels)
     if wave.coding is Coding.SIGNED_16:
         samples = _swapped(array("h", wave.data[: len(wave.data) // 2 * 2]))
     else:
@@ -28,6 +32,8 @@ def encode(wave_id: int, samples: Iterable[int], coding: Coding, rate_hz: int = 
     """A mono wave."""
     if coding is Coding.ADPCM:
         data = adpcm.encode(samples)
+    elif coding in G726_BITS:
+        data = g726.encode(array("h", samples), G726_BITS[coding])
     elif coding is Coding.SIGNED_16:
         data = _swapped(array("h", samples)).tobytes()
     else:

@@ -36,7 +36,7 @@ def without_effect(song: Song, target: Target) -> list[Control]:
         if channel not in channels:
             idle += controls
         elif kind not in MOMENTARY:
-            idle += _repeats(controls, None if states_default(target, kind) else DEFAULTS[kind], song.span.start)
+            idle += _repeats(controls, None if states_default(target, kind) else DEFAULTS[kind], song.repeat_start)
     needed = _bends_that_apply_a_range(song, set(map(id, idle)))
     return [control for control in idle if id(control) not in needed]
 
@@ -98,7 +98,7 @@ def unheard(song: Song) -> list[Control]:
             while coming and coming[-1].end <= us(control.tick):
                 coming.pop()
             is_heard = coming and (following is None or us(following.tick) > coming[-1].start)
-            if not is_heard and control.tick > song.span.start:
+            if not is_heard and control.tick > song.repeat_start:
                 idle.append(control)
     return idle
 
@@ -114,7 +114,7 @@ def _ranked(controls: list[Control], song: Song) -> Iterator[tuple[int, Control]
     times = [song.timeline.us(control.tick) for control in controls]
     last_turn = controls[0].value
     for index, control in enumerate(controls):
-        if index in (0, len(controls) - 1) or control.tick == song.span.start:
+        if index in (0, len(controls) - 1) or control.tick == song.repeat_start:
             yield ESSENTIAL, control
             continue
         before, value, after = controls[index - 1].value, control.value, controls[index + 1].value

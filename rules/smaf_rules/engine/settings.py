@@ -18,6 +18,8 @@ class Settings(NamedTuple):
     compress: bool = False
     keep_dynamics: bool = False
     stream_rate_hz: int | None = None
+    audio_codec: str | None = None
+    """`adpcm` or `g726`. By default Yamaha's ADPCM, but a ringtone keeps the one that it has."""
     loop: str | None = None
     """`only` or `intro`. By default the loop alone, but a song for its own format or for a sequencer keeps its form."""
     embed: Callable[[Song], Song] | None = None

@@ -73,6 +73,7 @@ INTERPRET = Stage(
         container.container,
         smf_structure.smf_structure,
         source_chip.drop_ignored_tunings,
+        source_chip.drop_mute_notes,
         dynamics.match_dynamics,  # Before velocities go into volumes, or are rounded.
         loop.settle_loop,
         play_range.play_range,
@@ -128,9 +129,9 @@ FIT = Stage(
     work=(
         phrase_reduction.phrase_reduction,
         monophonic_form.arrange_in_lanes,
+        al_channel.al_channel,  # Before voices are counted, since a designation that is left out takes none.
         mode.choose_mode,
         polyphony.polyphony,
-        al_channel.al_channel,  # After polyphony, which counts the voices that it takes.
         tone.tone,  # After the mode, which decides between two and four operators.
         voice_count.voice_count,
         wave_dc.wave_dc,

@@ -45,8 +45,9 @@ def with_set_up(song: Song, target: Target, origin: Target) -> Song:
             added.append(Control(0, channel, kind, early[0].value if early else first_values[kind]))
             controls.insert(0, added[-1])
     for (channel, kind), controls in stated.items():
-        if kind in _RESTATED and channel in first_notes:
-            added += _for_the_loop(controls, song.span.start, first_notes[channel], first_values[kind])
+        is_restated = kind in _RESTATED or (kind == Ctl.MONO and target.format.has_loop)
+        if is_restated and channel in first_notes:
+            added += _for_the_loop(controls, song.repeat_start, first_notes[channel], first_values[kind])
     # Real files open with the master volume.
     return song.with_controls(sorted([*added, *song.controls], key=lambda control: control.kind != Ctl.MASTER_VOLUME))
 
@@ -58,7 +59,7 @@ def _always_stated(song: Song, target: Target, origin: Target) -> Iterator[tuple
     if target.format.always_states_volume:
         yield from ((channel, Ctl.VOLUME) for channel in song.channels)
     if Ctl.MAX_GAIN in target.format.controls and not target.shares_format(origin):
-        yield GLOBAL, Ctl.MAX_GAIN  # Without it the chip is 9 dB down.
+        yield GLOBAL, Ctl.MAX_GAIN  # Without it the chip is 9 to 12 dB down.
 
 
 def _for_the_loop(controls: list[Control], start: int, first_note: int, default: int) -> Iterator[Control]:

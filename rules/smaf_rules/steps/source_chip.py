@@ -1,10 +1,12 @@
 """A ringtone as its own chip plays it, so that converting it again brings nothing to life that was never heard."""
 
 from smaf_formats.editing.chip_behaviour import as_heard_by, is_ignored_by
+from smaf_formats.editing.notes import without
 from smaf_formats.model.events import Control, Ctl, control_name
 from smaf_formats.model.song import Song
 from smaf_rules.engine.context import Context
-from smaf_rules.engine.rule import WARNING, step
+from smaf_rules.engine.findings import Change
+from smaf_rules.engine.rule import NOTE, WARNING, step
 
 
 @step(reports_as="unsupported-event")
@@ -23,3 +25,13 @@ def _describe(control: Control) -> str:
     if control.kind == Ctl.BEND_RANGE:
         return f"the chip ignores a bend range of {control.value // 100} semitones"
     return f"the chip ignores {control_name(control.kind)}"
+
+
+@step(reports_as="level")
+def drop_mute_notes(song: Song, context: Context) -> Song:
+    """In another file, a velocity of 0 would end or cut a note."""
+    if context.finished and not context.format.ties_touching_notes:
+        return song
+    mute = [note for note in song.notes if not note.velocity]
+    context.report_notes(mute, "a note is silent in its own file", "dropped", severity=NOTE, changes=Change.LOSS)
+    return without(song, mute) if mute else song

@@ -59,6 +59,8 @@ def unsupported_event(song: Song, context: Context) -> Song:
     4.3; MA-5 authoring guideline 3.
     """
     supported = context.format.controls
+    if context.format.grid.max_gains and not context.finished:
+        supported -= {Ctl.MAX_GAIN}  # The file's one maximum gain is for the level to set.
 
     def describe(control: Control) -> str:
         return f"{context.target.label} has no {control_name(control.kind)}"

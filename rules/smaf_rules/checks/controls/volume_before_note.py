@@ -65,7 +65,7 @@ def _late_changes(
         is_late = index < len(starts) and timeline.us(starts[index]) - timeline.us(tick) < 1000 * _SETTLING_MS
         if is_late and _is_steep(previous, group[-1]):
             earlier = timeline.before(starts[index], _SETTLING_MS)
-            leaves_the_loop = earlier < song.span.start <= tick
+            leaves_the_loop = earlier < song.repeat_start <= tick
             has_time = timeline.ms(starts[index]) >= _SETTLING_MS and not leaves_the_loop
             is_free = earlier >= silent_from[index] and earlier > previous.tick
             yield group, (earlier if has_time and is_free else None)

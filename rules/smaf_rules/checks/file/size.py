@@ -132,7 +132,6 @@ class _Shrinker:
         if song != whole:
             self.done.append("what cannot be heard is dropped")
             self.changes |= Change.DRIFT  # The song now begins on a tick of its own grid.
-
         return song
 
     def thinned(self, whole: Song) -> Song:
@@ -157,7 +156,7 @@ class _Shrinker:
         lowest_hz = self._context.settings.stream_rate_hz or LOWEST_GOOD_RATE_HZ
         if all(wave.rate_hz <= lowest_hz for wave in song.streams):
             return song
-        song = with_lower_rates(song, wanted / total, lowest_hz)
+        song = with_lower_rates(song, wanted / total, lowest_hz, streams)
         self.changes |= Change.INSTRUMENT
         self.done.append(f"streams are resampled to {max(wave.rate_hz for wave in song.streams):,} Hz")
         return song

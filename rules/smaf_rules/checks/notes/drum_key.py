@@ -1,13 +1,14 @@
 from collections import defaultdict
 
 from smaf_formats.editing.notes import without
-from smaf_formats.model.events import Note
+from smaf_formats.editing.own_tones import keeping_tones
+from smaf_formats.model.events import STREAM_KEYS, Note
 from smaf_formats.model.general_midi import DRUM_NAMES, note_name
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import address_of
 from smaf_rules.engine.context import Context
 from smaf_rules.engine.findings import Change
-from smaf_rules.engine.rule import WARNING, polyphonic_devices, rule
+from smaf_rules.engine.rule import NOTE, WARNING, polyphonic_devices, rule
 
 _LIKE_DRUMS = {
     # XG's lowest keys, then the keys of GS, GM2 and XG on either side of the General MIDI kit.
@@ -21,13 +22,15 @@ _LIKE_DRUMS = {
 def drum_key(song: Song, context: Context) -> Song:
     """A drum key is not in the built-in kit, or is a stream key with no wave.
 
-    The kit has keys 24 to 84, and for `ma3-smf` the General MIDI keys 35 to 81. Keys 0 to 12 and 92 to 110 start
-    streams. A key that the file has a tone for is always fine.
+    The kit has keys 24 to 84, and for `mld` and `ma3-smf` the General MIDI keys 35 to 81. Keys 0 to 12 and 92 to 110
+    start streams. In `ma3`, a key that the file has a tone for is always fine.
 
-    Fix: the nearest like drum plays, and a key with none is dropped. `--stream` gives a stream key its wave.
+    Fix: the nearest like drum plays, and a key with none is dropped. In `mld`, a tone moves to a free key with its
+    notes. `--stream` gives a stream key its wave.
 
     Source: MA-3 SMF specification 4.2; MA-5 authoring guideline 8.2; SMAF/MA-3 guideline 2.1.7.4.1.
     """
+    song = _with_tones_on_playable_keys(song, context)
     strangers = _strangers(song, context)
     replaced = []
     for key, notes in strangers.items():
@@ -42,6 +45,30 @@ def drum_key(song: Song, context: Context) -> Song:
         context.report_notes(notes, message, fix, changes=Change.INSTRUMENT if like else Change.LOSS)
     song = without(song, (note for notes in strangers.values() for note in notes))
     return song.with_notes([*song.notes, *replaced]) if replaced else song
+
+
+def _with_tones_on_playable_keys(song: Song, context: Context) -> Song:
+    """The free key is the nearest to the like drum, which a player without the tone falls back on."""
+    keys = context.format.own_drum_keys
+    outside = [tone for tone in song.bank.by_address().values() if tone.patch.drum and tone.key not in keys]
+    if not outside:
+        return song
+    used = set(map(address_of, song.notes))
+    tones = [tone for tone in song.bank.tones if not tone.patch.drum or tone.key in keys]
+    taken = used | {tone.address for tone in tones}
+    moves = {}
+    for tone in outside:
+        free = [key for key in keys if (tone.patch, key) not in taken]
+        if free and tone.address in used and tone.key not in STREAM_KEYS:
+            like = _LIKE_DRUMS.get(tone.key, tone.key)
+            _, moves[tone.address] = min((abs(key - like), key) for key in free)
+            tones.append(tone._replace(key=moves[tone.address]))
+            taken.add(tones[-1].address)
+    moved = [note for note in song.notes if address_of(note) in moves]
+    message = f"a drum tone lies outside the keys {keys[0]} to {keys[-1]}"
+    context.report_notes(moved, message, "moved to a free key", severity=NOTE, changes=Change.INSTRUMENT)
+    notes = (note._replace(key=moves.get(address_of(note), note.key)) for note in song.notes)
+    return keeping_tones(song.with_notes(notes), tones)
 
 
 def _strangers(song: Song, context: Context) -> dict[int, list[Note]]:

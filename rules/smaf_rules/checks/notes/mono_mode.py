@@ -18,8 +18,7 @@ def mono_mode(song: Song, context: Context) -> Song:
     """Mono mode is used in a way that the chip forbids.
 
     The mode must not change during a note, and in `ma3` not at all once the channel has played. The program must not
-    change during a mono note. Notes within 1.5 ms of each other count as a chord. Drum channels ignore mono mode. MLD's
-    message for going back to poly mode is not publicly known.
+    change during a mono note. Notes within 1.5 ms of each other count as a chord. Drum channels ignore mono mode.
 
     Fix: of a chord the last note is kept. A change during a note is dropped, and a channel that cannot change mode
     stays polyphonic, so that no note is lost. A note ends where the program changes.
@@ -104,9 +103,4 @@ def _between_notes(opening: list[Control], later: list[Control], notes: list[Not
     during = [change for change in later if span_at(sounding, change.tick)]
     context.report_controls(during, "the mode changes during a note", "the change is dropped", changes=Change.LENGTH)
     later = [change for change in later if not span_at(sounding, change.tick) and change.tick <= notes[-1].tick]
-    changes = _toggles([*_at_start(opening), *later])
-    if context.format.can_leave_mono or all(change.value for change in changes):
-        return changes
-    problem = f"the channel goes back to poly mode, and {context.target.label}'s message for that is not known"
-    context.report_controls(later[-1:], problem, "the channel stays polyphonic", changes=Change.LENGTH)
-    return []
+    return _toggles([*_at_start(opening), *later])

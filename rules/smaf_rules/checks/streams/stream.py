@@ -8,9 +8,9 @@ from smaf_formats.editing.controls import span_at
 from smaf_formats.editing.notes import without, without_controls
 from smaf_formats.editing.stream_pairs import stream_starts
 from smaf_formats.editing.streams import free_stream_ids, pairs_as_notes, with_stream_in_pieces
-from smaf_formats.model.events import GLOBAL, STREAM_CONTROLS, STREAM_KEYS, Control, Ctl, Span
+from smaf_formats.model.events import GLOBAL, STREAM_CONTROLS, STREAM_KEYS, Control, Ctl, Note, Span
 from smaf_formats.model.song import SHORTEST_PLAY_MS, Song
-from smaf_formats.model.tones import Coding, Wave
+from smaf_formats.model.tones import G726_BITS, Coding, Wave
 from smaf_formats.targets.formats import STREAM_IDS, Streams
 from smaf_formats.yamaha import waves
 from smaf_rules.engine.context import Context
@@ -29,7 +29,8 @@ def stream(song: Song, context: Context) -> Song:
     or made while its streams play, a wave pan during a note, and a target that holds no streams.
 
     Fix: the wave is resampled, padded or coded anew, and enough streams are reserved. Stereo becomes a panned pair.
-    In MLD, a wave over 65,527 bytes is cut into pieces that follow each other.
+    In MLD, a wave over 65,527 bytes is cut into pieces that follow each other. With `--audio-codec g726` it is coded
+    whole, in mono, at 8,000 or 16,000 Hz.
 
     Source: SMAF/MA-3 guideline 2.1.6.6, 2.1.7.6 and 3.2.8; MA-5 authoring guideline 3.9 and 4.
     """
@@ -42,7 +43,9 @@ def stream(song: Song, context: Context) -> Song:
     context.allow(Change.INSTRUMENT, starters, f"{context.target.label} cannot hold a stream as it is", "coded anew")
     song = _with_valid_controls(song, context)
     song = _only_playable(song, context)
-    song = _as_mono_pairs(song, context)
+    song = _as_mono_pairs(song, context) if form.has_stereo_pairs else _as_mono(song, context)
+    if form.velocities:
+        song = song.with_notes(_at_velocity(note, form.velocities) if note.stream_id else note for note in song.notes)
     if Ctl.STREAM_PAIR not in context.format.controls:
         song = pairs_as_notes(song)
     for wave in song.streams:
@@ -125,42 +128,61 @@ def _as_mono_pairs(song: Song, context: Context) -> Song:
     return replace(song.with_controls([*controls, *song.controls]), streams=tuple(streams))
 
 
-def _nearest_rate_hz(wave: Wave, form: Streams) -> int:
-    return max(form.rates_hz[0], min(form.rates_hz[-1], wave.rate_hz))
+def _as_mono(song: Song, context: Context) -> Song:
+    mixed = []
+    for wave in song.streams:
+        if wave.channels > 1:
+            context.report(f"stream {wave.id} is stereo", "its sides are mixed", severity=NOTE)
+            samples = ((left + right) // 2 for left, right in zip(*waves.decode(wave), strict=True))
+            mixed.append(waves.encode(wave.id, samples, Coding.SIGNED_16, wave.rate_hz))
+    return _with_waves(song, mixed)
+
+
+def _at_velocity(note: Note, velocities: frozenset[int]) -> Note:
+    return note._replace(velocity=min(velocities - {0}, key=lambda velocity: abs(velocity - note.velocity)))
+
+
+def _coding_name(coding: Coding) -> str:
+    if coding in G726_BITS:
+        return "G.726"
+    return "ADPCM" if coding is Coding.ADPCM else "PCM"
 
 
 def _needs_coding(wave: Wave, form: Streams, context: Context) -> bool:
     """Reports the reason, unless it is the size."""
     eight_bit_rates = form.eight_bit_rates_hz if wave.coding in (Coding.OFFSET_8, Coding.SIGNED_8) else None
-    rates = eight_bit_rates or form.rates_hz
-    severity = ERROR if context.finished else NOTE
-    if wave.rate_hz not in rates:
-        rate_hz = _nearest_rate_hz(wave, form)
+    rates, coding = eight_bit_rates or form.rates_hz, _coding_name(form.coding)
+    has_coding = bool(eight_bit_rates) or _coding_name(wave.coding) == coding
+    severity = ERROR if context.finished and (has_coding or not context.format.g726_streams) else NOTE
+    if wave.rate_hz not in rates and not (has_coding and wave.rate_hz in form.rare_rates_hz):
+        rate_hz = form.rate_for(wave.rate_hz)
         message = f"stream {wave.id} runs at {wave.rate_hz:,} Hz, outside {rates[0]:,} to {rates[-1]:,}"
-        context.report(message, f"coded as ADPCM at {rate_hz:,} Hz", severity=severity)
+        context.report(message, f"coded as {coding} at {rate_hz:,} Hz", severity=severity)
     elif wave.length_ms <= SHORTEST_PLAY_MS:
         context.report(f"stream {wave.id} lasts {wave.length_ms:.0f} ms; it needs over 20", "padded with silence")
-    elif wave.coding is not Coding.ADPCM and not eight_bit_rates:
-        context.report(f"stream {wave.id} is PCM", "coded as 4-bit ADPCM", severity=severity)
+    elif not has_coding:
+        context.report(
+            f"stream {wave.id} is {_coding_name(wave.coding)}", f"coded as 4-bit {coding}", severity=severity
+        )
     else:
         return len(wave.data) > form.max_bytes
     return True
 
 
 def _coded(song: Song, wave: Wave, form: Streams, context: Context) -> Song:
-    """With the wave as ADPCM, in several streams of whole seconds if one cannot hold it."""
-    rate_hz = _nearest_rate_hz(wave, form)
+    """With the wave in the form's coding, in several streams of whole seconds if one cannot hold it."""
+    rate_hz = form.rate_for(wave.rate_hz)
     samples = waves.resample(waves.decode(wave)[0][: wave.rate_hz * MAX_AUDIO_SECONDS], wave.rate_hz, rate_hz)
     samples = samples + array("h", [0] * max(0, rate_hz * _PADDED_MS // 1000 - len(samples)))
     most_samples = 2 * form.max_bytes
     if len(samples) <= most_samples:
-        return _with_waves(song, [waves.encode(wave.id, samples, Coding.ADPCM, rate_hz)])
+        return _with_waves(song, [waves.encode(wave.id, samples, form.coding, rate_hz)])
 
     seconds = most_samples // rate_hz
     shortest = rate_hz * SHORTEST_PLAY_MS // 1000
     starts = range(0, len(samples) - shortest, seconds * rate_hz)
     pieces = [
-        waves.encode(number, samples[start : start + starts.step], Coding.ADPCM, rate_hz)
+        waves.encode(number, samples[start : start + starts.step], form.coding, rate_hz)
         for number, start in zip([wave.id, *free_stream_ids(song)], starts, strict=False)
     ]
     message = f"stream {wave.id} is over the {form.max_bytes:,} bytes that one {context.target.label} message holds"

@@ -1,11 +1,9 @@
 from dataclasses import replace
 
-from smaf_formats.editing.notes import without
 from smaf_formats.model.general_midi import note_name
 from smaf_formats.model.song import Song
 from smaf_rules.analysis.chords import chord_surplus
 from smaf_rules.engine.context import Context
-from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, WARNING, rule
 
 
@@ -14,26 +12,21 @@ def al_channel(song: Song, context: Context) -> Song:
     """The AL channel is named late or twice, has chords, or is used in ALL64 mode.
 
     The MA-5 has one monophonic channel with a filter. It must be named at time 0, takes one FM and one wavetable voice,
-    and does not exist in ALL64 mode. The byte form of the designation in MLD is not publicly known, so it is left out
-    with a note, and the channel plays unfiltered.
+    and does not exist in ALL64 mode.
 
-    Fix: the first designation counts, and of a chord the last note is kept.
+    Fix: the byte form of the designation in MLD is not publicly known, so it is left out with a note. The channel plays
+    unfiltered as any other, with its chords.
 
     Source: MA-5 authoring guideline 2.3.2, 3.7.1 and 5.
     """
     channel = song.al_channel
     if channel is None:
         return song
-    if song.mode == "all64":
+    if context.settings.mode == "all64":
         context.report("ALL64 mode has no AL channel", "left out", channel=channel)
-        return replace(song, al_channel=None)
-    surplus = chord_surplus(song, lambda note: note.channel == channel)
-    context.report_notes(
-        surplus,
-        lambda n: f"{note_name(n)} starts with another note on the AL channel",
-        "the last is kept",
-        changes=Change.LOSS,
-    )
-    message = "the MLD form of the AL channel designation is not known"
-    context.report(message, "left out", severity=NOTE, channel=channel)
-    return replace(without(song, surplus), al_channel=None)
+    else:
+        surplus = chord_surplus(song, lambda note: note.channel == channel)
+        context.report_notes(surplus, lambda n: f"{note_name(n)} starts with another note on the AL channel")
+        message = "the MLD form of the AL channel designation is not known"
+        context.report(message, "left out, so the channel keeps its chords", severity=NOTE, channel=channel)
+    return replace(song, al_channel=None)

@@ -3,7 +3,7 @@ from dataclasses import replace
 from smaf_formats.display import counted
 from smaf_formats.editing.chip_behaviour import why_unregistered
 from smaf_formats.editing.own_tones import keeping_tones
-from smaf_formats.model.events import DRUM_BANK, MELODY_BANK, Patch
+from smaf_formats.model.events import DRUM_BANK, MELODY_BANK, PITCHED_DRUM_BANK, Patch
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import (
     MODE_OF_CODING,
@@ -35,8 +35,8 @@ def tone(song: Song, context: Context) -> Song:
     A four-operator tone in FM32 mode, a bank MSB other than 124 and 125, a missing wave, a rate over 48,000 Hz and an
     end point beyond the memory are errors. A tone that the chip ignores (user banks over 9, a second tone at one
     place), a missing user waveform, wave points or a wave mode that are out of range, and a tone that the target cannot
-    hold are warnings. `ma3` holds every kind and `phrase` melodic FM tones. MLD has tones too, but the numbering of
-    their banks is not publicly known.
+    hold are warnings. `ma3` holds every kind, `phrase` melodic FM tones, and `mld` all but user waveforms. MLD's form
+    is the one that open-source readers agree on, which no Yamaha player confirms; a note says so.
 
     Fix: the two-operator version is used, the tone moves to a free bank, or the built-in voice plays instead.
 
@@ -55,6 +55,9 @@ def tone(song: Song, context: Context) -> Song:
         context.report(message, "built-in voices play instead", severity=WARNING, changes=Change.INSTRUMENT)
         return replace(song, bank=Bank())
     song = keeping_tones(song, _playable_tones(song, context))
+    if song.bank.tones and context.format.tones_are_unconfirmed and not context.finished:
+        message = f"the {context.target.label} form of a file's own tones is unconfirmed"
+        context.report(f"{message}; a player that does not take them plays its built-in voices", severity=NOTE)
     if slots := context.chip.tone_slots:
         return _in_user_banks(song, slots.user_banks, context)
     return song
@@ -88,10 +91,25 @@ def _can_play(tone: Tone, bank: Bank, context: Context) -> bool:
         message = f"{name} is not a plain melodic FM tone, as {context.target.label} needs"
         context.report(message, _BUILT_IN_PLAYS, severity=WARNING, changes=Change.INSTRUMENT)
         return False
-    if context.chip.tone_slots and (problem := why_unregistered(voice, bank, context.chip.tone_slots)):
+    if context.format.own_tones is OwnTones.NO_WAVEFORMS and (lack := _beyond_the_format(tone, bank, context)):
+        message = f"{name} has {lack}, which {context.target.label} output cannot hold"
+        context.report(message, _BUILT_IN_PLAYS, severity=WARNING, changes=Change.INSTRUMENT)
+        return False
+    if problem := why_unregistered(voice, bank, context.chip.tone_slots):
         context.report(f"{name} {problem}", _BUILT_IN_PLAYS, changes=Change.INSTRUMENT)
         return False
     return True
+
+
+def _beyond_the_format(tone: Tone, bank: Bank, context: Context) -> str | None:
+    needs = bank.keeping([tone])
+    if needs.waveforms or (isinstance(tone.voice, FmVoice) and _user_waveforms(tone.voice)):
+        return "a user waveform"
+    if tone.patch.bank_msb == PITCHED_DRUM_BANK or (tone.patch.drum and tone.key not in context.format.own_drum_keys):
+        return "no key of the kit"
+    if any(len(wave.data) > context.format.largest_wave_bytes for wave in needs.waves):
+        return f"a wave of over {context.format.largest_wave_bytes:,} bytes"
+    return None
 
 
 def _within_its_wave(voice: WaveVoice, name: str, bank: Bank, context: Context) -> WaveVoice:

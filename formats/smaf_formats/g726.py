@@ -1,0 +1,33 @@
+"""ITU-T G.726 with the first code in the low bits, through FFmpeg's libraries. The coding knows nothing of the rate."""
+
+import io
+from array import array
+
+_NOMINAL_RATE_HZ = 8000
+
+
+def decode(data: bytes, bits: int) -> "array[int]":
+    import av  # Slow to load, and few files need it.
+
+    samples = array("h")
+    if data:
+        with av.open(io.BytesIO(data), "r", format="g726le", options={"code_size": str(bits)}) as container:
+            for frame in container.decode(audio=0):
+                samples.frombytes(bytes(frame.planes[0])[: 2 * frame.samples])
+    return samples
+
+
+def encode(samples: "array[int]", bits: int) -> bytes:
+    import av
+
+    if not samples:
+        return b""
+    samples = samples + array("h", [0] * (-len(samples) % (8 // bits)))
+    coder = av.CodecContext.create("g726le", "w")
+    assert isinstance(coder, av.AudioCodecContext)
+    coder.sample_rate, coder.layout, coder.format = _NOMINAL_RATE_HZ, "mono", "s16"
+    coder.bit_rate = bits * _NOMINAL_RATE_HZ
+    frame = av.AudioFrame("s16", "mono", len(samples))
+    frame.sample_rate = _NOMINAL_RATE_HZ
+    frame.planes[0].update(samples.tobytes())
+    return b"".join(map(bytes, (*coder.encode(frame), *coder.encode(None))))
