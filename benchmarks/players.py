@@ -67,6 +67,16 @@ def real_files(bench: Bench) -> None:
     print(f"  distance to the MA-5 player {spread(distances)}")
 
 
+def _on_the_ma5(bench: Bench, path: Path) -> tuple[str, float]:
+    theirs = bench.heard("ma5", path.read_bytes(), seconds=_REAL_FILE_SECONDS)
+    return path.name, gap_and_distance_db(smaf_author.render(path, clip=True), theirs)[1]
+
+
+def other_real_files(bench: Bench, generation: str) -> None:
+    distances = [each for _, each in bench.each(_on_the_ma5, sorted(bench.corpus.glob(f"smaf/{generation}-*.mmf")))]
+    print(f"{len(distances)} real {generation} files: distance to the MA-5 player {spread(distances)}")
+
+
 class Heard(NamedTuple):
     name: str
     volume: int | None
@@ -136,6 +146,11 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "phrase-loud": partial(songs, to="phrase", loud=True),
     "ma3-smf": partial(songs, to="ma3-smf"),
     "mld": mld_levels,
+    "ma2": partial(songs, to="ma2"),
+    "ma2-on-ma5": partial(songs, to="ma2", chip="ma5"),
+    "ma5": partial(songs, to="ma5", chip="ma5"),
+    "real-ma2": partial(other_real_files, generation="ma2"),
+    "real-ma5": partial(other_real_files, generation="ma5"),
     "voices": voices,
 }
 

@@ -12,7 +12,7 @@ from smaf_author.files.sources import Source
 from smaf_author.pipeline.conversion import Converter, prepare
 from smaf_author.pipeline.options import PATHS, Options, PathLike, check_types, checked
 from smaf_author.pipeline.result import Conversion
-from smaf_author.pipeline.target_choice import lint_target, output_target
+from smaf_author.pipeline.target_choice import lint_target, output_target, wanted_target
 from smaf_formats.errors import OptionError
 from smaf_formats.model.song import Song
 from smaf_formats.targets.table import target_named
@@ -51,7 +51,7 @@ def convert(
     request = checked(options)
     check_types({"output": output, "to": to}, _TYPES)
     path = None if output is None else Path(output)
-    conversion = Converter(sources.read_for(source, request), output_target(to, path), request).run()
+    conversion = Converter(sources.read_for(source, request), output_target(to, path, request), request).run()
     if path is None:
         return conversion
     with Outputs(filter(None, [sources.path_of(source), *request.other_inputs])) as outputs:
@@ -67,7 +67,7 @@ def lint(source: Source, *, to: str | None = None, **options: Unpack[Options]) -
     request = checked(options)
     check_types({"to": to}, _TYPES)
     song = sources.read_for(source, request)
-    return prepare(song, lint_target(to, song), request).fitted.findings
+    return prepare(song, lint_target(wanted_target(to, request), song), request).fitted.findings
 
 
 def render(
@@ -94,6 +94,7 @@ def render(
     check_types({"to": to, "rate": rate, "loops": loops, "section": section}, _TYPES)
     if rate is None or loops is None or (isinstance(source, list) and not source):
         raise OptionError("there is nothing to render; give a source, a rate and a number of loops")
+    to = wanted_target(to, request)
     target = target_named(to) if to else None
     files: Sequence[Source]
     if isinstance(source, Conversion):

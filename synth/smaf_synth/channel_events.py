@@ -26,6 +26,8 @@ def channel_events(song: Song, target: Target) -> Iterator[ChannelEvent]:
         Control(0, channel, kind, defaults[kind]) for channel in range(CHANNELS) for kind in (Ctl.VOLUME, Ctl.PAN)
     ]
     opening.append(Control(0, GLOBAL, Ctl.MASTER_VOLUME, defaults[Ctl.MASTER_VOLUME]))
+    if target.module.has_voice_per_channel:
+        opening += [Control(0, channel, Ctl.MONO, 1) for channel in range(CHANNELS)]
     for control in [*opening, *as_heard_by(song, target).controls]:
         if _is_in_the_notes(control, target):
             continue

@@ -11,6 +11,7 @@ from smaf_formats.editing.pedals import held_ends
 from smaf_formats.editing.volume import default_values
 from smaf_formats.model.events import GLOBAL, Note, Span
 from smaf_formats.model.song import SHORTEST_PLAY_MS, Song
+from smaf_formats.targets.chips import Chip
 from smaf_formats.targets.target import Target
 from smaf_synth import allocator, chip
 from smaf_synth.channel_events import channel_events
@@ -57,13 +58,14 @@ def perform(song: Song, target: Target, span: Span | None = None, user: UserVoic
     origin_ms = ms(played.start)
     sounds = NoteSounds(song, target, allocator.mode_of(song, target), user)
     rows, indices = [], []
-    for index, note, end, gain in _struck_notes(song, target, played):
+    for index, note, end, velocity_gain, volume_gain in _struck_notes(song, target, played):
         on_ms = ms(note.tick) - origin_ms
         off_ms = max(on_ms + 1, ms(end) - origin_ms)
         for preset, is_sample, pan in sounds.of(note):
-            rows.append(
-                PlayedNote(on_ms, off_ms, note.channel, preset, chip.boosted(gain) if is_sample else gain, *pan)
-            )
+            gain = velocity_gain * volume_gain
+            if is_sample:
+                gain = _sample_gain(velocity_gain, volume_gain, bool(note.stream_id), target.module)
+            rows.append(PlayedNote(on_ms, off_ms, note.channel, preset, gain, *pan))
             indices.append(index)
     events = [(max(0, ms(tick) - origin_ms), *rest) for tick, *rest in channel_events(song, target)]
     return Performance(
@@ -79,8 +81,18 @@ def perform(song: Song, target: Target, span: Span | None = None, user: UserVoic
     )
 
 
-def _struck_notes(song: Song, target: Target, span: Span) -> Iterator[tuple[int, Note, int, float]]:
-    """Each note that plays, with its index, the tick of its key-off, and the gain that it is struck with."""
+def _sample_gain(velocity_gain: float, volume_gain: float, is_stream: bool, module: Chip) -> float:
+    if not module.boosts_samples:
+        return velocity_gain * volume_gain
+    if not module.has_sample_ceiling and not is_stream:
+        return float(velocity_gain * volume_gain * 10 ** (chip.SAMPLE_BOOST_DB / 20))
+    if module.velocity_follows_ceiling:
+        return velocity_gain * chip.boosted(volume_gain)
+    return chip.boosted(velocity_gain * volume_gain)
+
+
+def _struck_notes(song: Song, target: Target, span: Span) -> Iterator[tuple[int, Note, int, float, float]]:
+    """Each note that plays, with its index, the tick of its key-off, and the gains of its velocity and the volume."""
     module = target.module
     gains = [chip.volume_gain(v, module.velocity_db) if v > module.muted_velocity else 0.0 for v in range(128)]
     volume = Series(song.controls, GLOBAL, module.note_on_volume, default_values(target)[module.note_on_volume])
@@ -92,4 +104,4 @@ def _struck_notes(song: Song, target: Target, span: Span) -> Iterator[tuple[int,
         ends = held_ends(song)  # Its damper catches no note that has been released, so its effect is known beforehand.
     for index, note in enumerate(song.notes):
         if span.start <= note.tick < stop and note.channel not in muted:
-            yield index, note, ends[index], gains[note.velocity] * chip.volume_gain(volume.at(note.tick))
+            yield index, note, ends[index], gains[note.velocity], chip.volume_gain(volume.at(note.tick))

@@ -10,6 +10,7 @@ from smaf_formats.model.tones import CARRIERS, MODULATIONS, Bank, FmVoice, Opera
 from smaf_formats.targets.chips import ROM_WAVE_COUNT, Chip
 from smaf_formats.yamaha import waves
 from smaf_synth import chip, waveforms
+from smaf_synth.al_filter import Filter
 from smaf_synth.allocator import Pool
 from smaf_synth.kernel.memory import NONE, OPERATORS, OperatorSetting, Preset
 from smaf_synth.voices.rom_waves import rom_wave
@@ -96,6 +97,30 @@ class Presets:
         if isinstance(voice, FmVoice):
             return self._add(preset._replace(operators=voice.operator_count), self._fm_operators(voice, bank, key))
         return self._add_wavetable(preset, voice, bank, 0 if drum else key - chip.WAVETABLE_ROOT_KEY)
+
+    def keep_to_slot(self, preset: int, slot: int) -> None:
+        self.rows[preset] = self.rows[preset]._replace(first_slot=slot, slot_count=1)
+
+    def add_filter(self, preset: int, al_filter: Filter) -> None:
+        start, peak, decayed, sustained, released = al_filter.cutoffs
+        attack, decay, sustain, release = al_filter.octaves_a_ms
+        self.rows[preset] = self.rows[preset]._replace(
+            damping=al_filter.damping,
+            first_cutoff=start,
+            attack_cutoff=peak,
+            decay_cutoff=decayed,
+            sustain_cutoff=sustained,
+            release_cutoff=released,
+            attack_sweep=attack,
+            decay_sweep=decay,
+            sustain_sweep=sustain,
+            release_sweep=release,
+        )
+        if al_filter.plays_noise and not self.rows[preset].operators:
+            noise = np.random.default_rng(0).uniform(-1, 1, chip.RATE_HZ).astype(np.float32)
+            self.rows[preset] = self.rows[preset]._replace(loop_start=0, loop_end=len(noise), holds_last=False)
+            first = preset * OPERATORS
+            self.settings[first] = self.settings[first]._replace(table=self._place("noise", noise), step=1)
 
     def _add_wavetable(self, preset: Preset, voice: WaveVoice, bank: Bank, semitones: float) -> int:
         """The end point is exclusive, and the start offset is ignored."""

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from smaf_formats.editing.stream_pairs import StreamPairs
-from smaf_formats.model.events import PAN_OFF, PITCHED_DRUM_BANK, Ctl, Note, Patch
+from smaf_formats.model.events import CHANNELS, PAN_OFF, PITCHED_DRUM_BANK, Ctl, Note, Patch
 from smaf_formats.model.general_midi import EFFECT_SCALING, EXCLUSIVE_GROUPS, VIBRATOR
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import FmVoice, Voice, WaveVoice, two_operator_form
 from smaf_formats.targets.chips import Mode
 from smaf_formats.targets.target import Target
-from smaf_synth import chip
+from smaf_synth import al_filter, chip
 from smaf_synth.allocator import capacities
 from smaf_synth.presets import Presets
 from smaf_synth.voices.finder import Found, Provider, UserVoices, VoiceFinder
@@ -36,7 +36,7 @@ class NoteSounds:
         self._chip = target.module
         self._mode = mode
         self._finder = VoiceFinder(song, target.module, user)
-        self._known: dict[tuple[Patch, int], list[NoteSound]] = {}
+        self._known: dict[tuple[Patch, int, int | None], list[NoteSound]] = {}
         self._streams = {wave.id: wave for wave in song.streams if wave.rate_hz}
         self._stream_presets: dict[tuple[int, int], int] = {}
         self._pairs = StreamPairs(song)
@@ -44,17 +44,21 @@ class NoteSounds:
         self._wave_pans: dict[int, int] = {}
 
     def of(self, note: Note) -> list[NoteSound]:
-        known = self._known.get((note.patch, note.key))
+        own_slot = note.channel % CHANNELS if self._chip.has_voice_per_channel else None
+        known = self._known.get((note.patch, note.key, own_slot))
         if known is not None:
             return known
         if note.stream_id:
             return list(self._stream_sounds(note.tick, note.stream_id))
-        return self._known.setdefault((note.patch, note.key), list(self._voice_sounds(note)))
+        return self._known.setdefault((note.patch, note.key, own_slot), list(self._voice_sounds(note, own_slot)))
 
-    def _voice_sounds(self, note: Note) -> Iterator[NoteSound]:
+    def _voice_sounds(self, note: Note, own_slot: int | None) -> Iterator[NoteSound]:
         found, patch = self._finder.find(note), note.patch
         if found is None or (patch == VIBRATOR and self._chip.has_vibrator_program):
             return
+        if not self._chip.has_built_in_voices:  # A drum is then a voice like any other.
+            patch = Patch(found.tone.patch.program)
+            note = note.played_by(patch)
         if found.is_built_in and patch.drum and note.drum_key not in self._chip.sounding_kit_keys:
             return
         voice = self._voice_in_mode(found)
@@ -62,9 +66,12 @@ class NoteSounds:
         key = _sounding_key(note, voice, found) if isinstance(voice, FmVoice) else note.key
         group = EXCLUSIVE_GROUPS.get(note.drum_key, 0) if patch.drum else 0
         pan = chip.pan_gains(voice.panpot, _RIGHTMOST_PANPOT) if voice.pe else _CHANNEL_PAN
-        yield NoteSound(
-            self.presets.add_voice(voice, found.bank, key, patch.drum, group), isinstance(voice, WaveVoice), pan
-        )
+        preset = self.presets.add_voice(voice, found.bank, key, patch.drum, group)
+        if own_slot is not None:
+            self.presets.keep_to_slot(preset, own_slot)
+        if found.tone.filter:
+            self.presets.add_filter(preset, al_filter.read(found.tone.filter, note.key))
+        yield NoteSound(preset, isinstance(voice, WaveVoice), pan)
 
     def _voice_in_mode(self, found: Found) -> Voice:
         """A file's own tone plays whole in any mode, as on the MA-3 player."""
@@ -93,7 +100,7 @@ class NoteSounds:
     def _wave_pan(self, stream_id: int) -> tuple[float, float]:
         pan = self._wave_pans.get(stream_id)
         if pan is None:
-            return _CHANNEL_PAN
+            return _CHANNEL_PAN if self._chip.pans_streams else _BOTH_SIDES
         return _BOTH_SIDES if pan == PAN_OFF else chip.pan_gains(pan)
 
 

@@ -19,7 +19,8 @@ NAMES = """Conversion Finding FitError InputError OptionError OutputError Severi
     __version__ convert lint load render"""
 OPTIONS = """mode ignore enable strict verify encoding compress keep_timing pack_channels split max_size volume channels
     start end fade_out trim transpose speed title artist copyright copy_protect led vibrate key_control voices
-    embed_voices streams stream_rate loud phone_voices keep_dynamics loop loop_start loop_end programs gains audio_codec"""
+    embed_voices streams stream_rate loud phone_voices keep_dynamics loop loop_start loop_end programs gains
+    audio_codec phone"""
 RULE_NAMES = """al-channel bank-remap bend-range container copy-protection damper-timing drum-key duplicate-pan duration
     event-density gate-time instrument-range led-vibration level mono-mode note-range phrase-list
     phrase-reduction play-range polyphony program-change redundant-event same-key-overlap size smf-damage
@@ -29,13 +30,15 @@ SHARED_FLAGS = """-o --output --force --to --mode --max-size --compress --split 
     --enable --strict --start --end --fade-out --trim --transpose --speed --channels --title --artist
     --copyright --encoding --copy-protect --no-copy-protect --led --vibrate --key-control --volume --voices
     --embed-voices --stream --stream-rate --loud --phone-voices --keep-dynamics --loop --loop-start --loop-end
-    --program --gain --audio-codec"""
+    --program --gain --audio-codec --phone"""
 FLAGS = {
     "convert": "--preview --report --verify --no-verify -j --jobs -v --verbose --clip --manifest",
     "lint": "--format -v --verbose",
     "preview": "--source --play --rate --loops --section --clip --format -j --jobs --manifest",
     "inspect": "--json --events --extract --force --encoding",
     "rules": "--markdown",
+    "phones": "--try --force",
+    "studio": "--port --no-browser",
     "voices list": "--json",
     "voices export": "-o --output",
 }

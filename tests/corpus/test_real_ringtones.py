@@ -10,7 +10,7 @@ from smaf_formats.banks import toml_form
 from smaf_formats.model.events import AUDIO_TRACK
 from smaf_formats.model.tones import address_of
 from smaf_formats.yamaha.tone_records import write_voice
-from support import each_file, each_row, mido_notes, needs
+from support import CORPUS, REFERENCE, each_file, each_row, mido_notes, needs, table
 
 each_song = each_row("smaf/EXPECTED.tsv", lambda row: row["generation"] != "bank")
 GENERATIONS = {"MA-1/2": "ma2", "MA-3": "ma3", "MA-5": "ma5", "MA-7": "ma7", "Phrase": "phrase"}
@@ -116,3 +116,10 @@ def test_timidity_reads_real_mld_files_as_we_do(path, tmp_path):
 def test_timidity_reads_our_mld_files(path, tmp_path):
     convert(path, tmp_path / "ours.mld", volume=100, verify=False)
     assert_timidity_agrees(tmp_path / "ours.mld", tmp_path, ties_in_chords=True)
+
+
+@pytest.mark.skipif(not REFERENCE.is_dir() or not CORPUS.is_dir(), reason="SMAF_REFERENCE or SMAF_CORPUS is not set")
+def test_every_length_is_the_players():
+    accepted = [row for row in table(REFERENCE / "lengths.tsv") if row["status"] == "0"]
+    lengths = {row["file"]: load(next(CORPUS.rglob(row["file"]))).duration_ms for row in accepted}
+    assert lengths == pytest.approx({row["file"]: int(row["length_ms"]) for row in accepted}, abs=8)

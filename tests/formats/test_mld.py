@@ -24,11 +24,11 @@ def test_a_file_field_by_field():
         metadata=Metadata("Hi"),
     )
     assert written(source, "mld") == mld(
-        """00 FF D0 00  00 FF C3 78     # start; timebase 48, tempo 120
+        """00 FF FF 0005 1101 F303 00   # the maximum gain takes nothing off
+           00 FF D0 00  00 FF C3 78     # start; timebase 48, tempo 120
            00 FF BA 49                  # channel 10 is drums
            00 FF B0 7F
            00 FF E1 03  00 FF E0 09     # program 73 is 9 of the upper bank
-           00 FF FF 0005 1101 F303 00   # the maximum gain takes nothing off
            00 FF E2 32
            00 0F 30 C8                  # key 60 - 45, gate 48, velocity 50
            30 FF E2 19                  # 100 x 64 / 127, halved

@@ -62,6 +62,7 @@ def test_what_only_the_first_track_or_a_later_version_can_say():
         ("00ffb120 00ffe330", Ctl.PAN, 64),
         ("00ffe210 00ffbf00", Ctl.VOLUME, 126),
         ("00ffff00051101f30300 00ffff00051101f30318", Ctl.MAX_GAIN, 64),
+        ("00ffff00051101f30300 00ffd000 00ffff00051101f30318", Ctl.MAX_GAIN, 127),
     ],
 )
 def test_controls(events, kind, value):

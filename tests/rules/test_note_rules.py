@@ -150,7 +150,7 @@ def test_mono_mode_changes():
     assert switches("ma3", control(100, Ctl.MONO, 1)) == ([1], 0)
     assert switches("ma3", control(100, Ctl.MONO, 1), note(channel=1)) == ([1], 1)
     assert switches("ma3", control(700, Ctl.MONO, 1)) == ([], 1)
-    assert switches("mld", control(700, Ctl.MONO, 1)) == ([1], 0)
+    assert switches("mld", control(700, Ctl.MONO, 1)) == ([0, 1], 0)  # Poly again for each repeat.
     assert switches("mld", control(300, Ctl.MONO, 1)) == ([], 1)
     assert switches("mld", MONO, control(700, Ctl.MONO, 0)) == ([1, 0], 0)
     assert switches("ma3-smf", MONO, control(700, Ctl.MONO, 0)) == ([1, 0], 0)

@@ -15,8 +15,10 @@ from smaf_author.cli import terminal
 from smaf_author.cli.convert import convert
 from smaf_author.cli.inspect import inspect
 from smaf_author.cli.lint import lint
+from smaf_author.cli.phones import phones
 from smaf_author.cli.preview import preview
 from smaf_author.cli.rules import rules
+from smaf_author.cli.studio import studio
 from smaf_author.cli.voices import voices
 from smaf_author.files.jobs import unexpected
 from smaf_author.version import __version__
@@ -26,7 +28,9 @@ _INTERRUPTED = 130
 _MAIN_PROCESS = os.getpid()
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _OTHER_WORDS = {"play": "preview", "render": "preview", "info": "inspect", "check": "lint", "help": "--help"}
-_OTHER_WORDS |= {"version": "--version"}
+_OTHER_WORDS |= {"version": "--version", "gui": "studio"}
+_LATER_COMMANDS = ("phones", "studio")
+"""A file or folder of one of these names was an input before there was such a command, and still is."""
 _OWN_FLAGS = ("-h", "--help", "--version")
 
 
@@ -48,6 +52,8 @@ class _Commands(click.Group):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Without a command, `convert` is meant."""
+        if args and args[0] in _LATER_COMMANDS and self._is_an_input(ctx, args):
+            args = ["convert", *args]
         if args and args[0] not in (*self.commands, *_OWN_FLAGS):
             word = args[0].lower()
             close = [_OTHER_WORDS[word]] if word in _OTHER_WORDS else get_close_matches(word, self.commands, 1, 0.6)
@@ -55,6 +61,13 @@ class _Commands(click.Group):
                 raise click.UsageError(f"there is no command or file '{args[0]}'; did you mean '{close[0]}'?")
             args = ["convert", *args]
         return super().parse_args(ctx, args)
+
+    def _is_an_input(self, ctx: click.Context, args: list[str]) -> bool:
+        """It is the command after all where a flag or a word follows that `convert` could not take."""
+        own = {flag for param in self.commands[args[0]].get_params(ctx) for flag in param.opts} - {"--force"}
+        has_own_flag = any(word.partition("=")[0] in own for word in args[1:])
+        has_word = len(args) > 1 and not args[1].startswith("-") and not Path(args[1]).exists()
+        return Path(args[0]).exists() and not has_own_flag and not has_word
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list["click.shell_completion.CompletionItem"]:
         from click.shell_completion import CompletionItem
@@ -65,7 +78,7 @@ class _Commands(click.Group):
 @click.group(
     "smaf-author",
     cls=_Commands,
-    commands=[convert, lint, preview, inspect, rules, voices],
+    commands=[convert, lint, preview, inspect, rules, voices, phones, studio],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     invoke_without_command=True,
     subcommand_metavar="[COMMAND] INPUT...",
@@ -74,13 +87,15 @@ Examples:
   smaf-author song.mid                    write song.mmf, verified
   smaf-author song.mid --max-size 32k     make it fit a phone's limit
   smaf-author song.mid --to mld           write song.mld instead
+  smaf-author song.mid --phone SGH-D500   write what that phone plays
   smaf-author preview song.mmf --play     hear it
+  smaf-author studio song.mid             do it all by eye and ear, in the browser
   smaf-author convert --help              every option""",
 )
 @click.version_option(__version__, message="%(prog)s %(version)s")
 @click.pass_context
 def command(context: click.Context) -> None:
-    """Turn MIDI files into ringtones for Yamaha-chip phones: SMAF/MA-3, SMAF/Phrase and MLD."""
+    """Turn MIDI files into ringtones for Yamaha-chip phones: SMAF, SMAF/Phrase and MLD."""
     if context.invoked_subcommand is None:
         terminal.say(context.get_help(), err=True)
         context.exit(2)

@@ -74,7 +74,7 @@ def convert(
     named = Path(output) if output is not None and folder is None else None
     if inputs == (STANDARD,) and output is None:
         named = STANDARD
-    target = output_target(to, named)
+    target = output_target(to, named, request)
     check_for_target(request, target)
     _check_names(named, preview, report, many)
     if folder is None:

@@ -14,7 +14,7 @@ from smaf_author.files.outputs import Destination, Outputs, stem_of
 from smaf_author.files.sources import STANDARD
 from smaf_author.pipeline.conversion import prepare
 from smaf_author.pipeline.idle_flags import idle_flags
-from smaf_author.pipeline.target_choice import lint_target
+from smaf_author.pipeline.target_choice import lint_target, wanted_target
 from smaf_formats.display import printable
 from smaf_formats.errors import SmafError
 from smaf_formats.model.song import Severity
@@ -67,7 +67,7 @@ def lint(
     for path in paths:
         try:
             song = sources.read_for(path, request)
-            target = lint_target(to, song)
+            target = lint_target(wanted_target(to, request), song)
             prepared = prepare(song, target, request)
         except SmafError as error:
             terminal.error(str(error), path)

@@ -12,6 +12,7 @@ from smaf_author.files.jobs import PREVIEW_RATE_HZ, Job, Listening
 from smaf_author.files.naming import Names
 from smaf_author.files.outputs import Destination
 from smaf_author.files.sources import STANDARD
+from smaf_author.pipeline.target_choice import wanted_target
 from smaf_formats import codec
 from smaf_formats.binary import limits
 from smaf_formats.errors import InputError, OptionError
@@ -75,7 +76,9 @@ def preview(
     """
     from smaf_author.files import audio_export
 
-    request, target = flags.request_of(values), target_named(to) if to else None
+    request = flags.request_of(values)
+    to = wanted_target(to, request)
+    target = target_named(to) if to else None
     found = gather(inputs, Path(output) if output else None)
     is_set = _is_one_set(found)
     many = not is_set and (len(found) > 1 or found[0].subfolder is not None)

@@ -58,12 +58,13 @@ def prepare(source: Song, target: Target, request: Request) -> Prepared:
     settings = request.settings
     song = edited(source, request.edits, target, settings)
     voices = sources.read_user_voices(request)
-    if request.voices or request.embed_voices:
+    embeds = request.embed_voices or not (target.module.has_built_in_voices or target.shares_format(origin_of(song)))
+    if request.voices or embeds:
         from smaf_author.pipeline import embedding
 
         if request.voices:
             song = embedding.with_user_voices(song, voices.chosen, target)
-        if request.embed_voices:
+        if embeds:
             settings = settings._replace(embed=partial(embedding.with_built_in_voices, target=target))
     return Prepared(song, fit(song, target, settings, source), settings._replace(embed=None), voices)
 

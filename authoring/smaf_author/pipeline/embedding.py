@@ -5,8 +5,10 @@ from dataclasses import replace
 from smaf_formats.model.events import DRUM_BANK, MELODY_BANK, USER_KIT, Patch
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import Bank, Tone, Wave, WaveVoice, address_of
+from smaf_formats.targets.formats import OwnTones
 from smaf_formats.targets.target import Target
 from smaf_synth.voices.finder import Found, Provider, UserVoices, VoiceFinder
+from smaf_synth.voices.fm_drums import beside_fm_drums
 
 
 def with_user_voices(song: Song, bank: Bank, target: Target) -> Song:
@@ -18,7 +20,8 @@ def with_user_voices(song: Song, bank: Bank, target: Target) -> Song:
 
 def with_built_in_voices(song: Song, target: Target) -> Song:
     """Our own voices for every note that has no tone yet."""
-    return _embedded(song, VoiceFinder(song, target.module), target, built_in=True)
+    finder = VoiceFinder(song, target.module._replace(has_built_in_voices=True))
+    return _embedded(song, finder, target, built_in=True)
 
 
 def _embedded(song: Song, finder: VoiceFinder, target: Target, built_in: bool) -> Song:
@@ -26,9 +29,13 @@ def _embedded(song: Song, finder: VoiceFinder, target: Target, built_in: bool) -
     found: dict[tuple[Patch, int], Found] = {}
     for address, note in {address_of(note): note for note in song.notes}.items():
         # A phrase has no drums; the melodic voices that stand in for them are embedded once they have been chosen.
-        wanted = address not in own and not note.stream_id and not (note.patch.drum and target.format.lanes)
+        has_no_drums = target.format.lanes and not target.format.lanes.has_drum_voices
+        wanted = address not in own and not note.stream_id and not (note.patch.drum and has_no_drums)
         if wanted and (voice := finder.find(note)) and voice.is_built_in == built_in:
             found[address] = voice
+    has_samples = any(isinstance(each.tone.voice, WaveVoice) for each in found.values())
+    if built_in and has_samples and target.format.own_tones is OwnTones.EARLY_FM:
+        found = {address: each._replace(tone=beside_fm_drums(each.tone)) for address, each in found.items()}
     return _with_tones(song, found) if found else song
 
 

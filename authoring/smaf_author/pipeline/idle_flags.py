@@ -18,6 +18,10 @@ def idle_flags(song: Song, target: Target, request: Request, voices: UserVoices)
     for flag, is_idle, reason in (*_for_the_song(song, target, request), *_for_the_target(target, request)):
         if is_idle:
             yield f"{flag} has no effect: {reason}"
+    if (phone := request.phone) and phone.file and phone.limit_bytes == request.settings.max_size_bytes:
+        yield f"the size limit is that of {phone.name}, {phone.limit_bytes:,} bytes; --max-size allows more"
+    elif phone and phone.basis and phone.target == target.name:
+        yield f"{target.name} for the {phone.name} is inferred from {phone.basis}"
     for flag, bank in (("--voices", voices.chosen), ("--phone-voices", voices.phone)):
         if bank.tones:
             yield from _of_bank(flag, bank, with_programs(song, dict(request.edits.programs)), target)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from math import log10
 
 from smaf_author.sound.rendering import Rendering
-from smaf_formats.editing.volume import at_level, exact_levels
+from smaf_formats.editing.volume import at_level, exact_levels, top_level, with_velocities_raised
 from smaf_formats.model.song import Severity, Song
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.findings import Finding
@@ -22,10 +22,19 @@ _QUIET_DB = -24
 
 
 def levelled(song: Song, target: Target, render: Callable[[Song], Rendering], loud: bool) -> Song:
-    """`render` writes a song, reads it back and plays it.
+    """`render` writes a song, reads it back and plays it."""
+    result = _at_best_level(song, target, render, loud)
+    over_ceiling = top_level(result, target) / _FIRST_TRY
+    if target.module.velocity_follows_ceiling and over_ceiling > 1:
+        # There more gain does nothing for drums, nor for the many voices that are samples on a later chip.
+        raised = with_velocities_raised(song, over_ceiling, target.format.grid.value_step)
+        if raised != song:
+            return _at_best_level(raised, target, render, loud)
+    return result
 
-    Drums and streams stop growing at their ceiling, so a level is found by trying: each try aims as if all grew alike.
-    """
+
+def _at_best_level(song: Song, target: Target, render: Callable[[Song], Rendering], loud: bool) -> Song:
+    """Drums and streams stop growing at their ceiling, so it is found by trying: each try aims as if all grew alike."""
     levels = exact_levels(target)
     levels = [*range(1, levels[0]), *levels]
     level, too_loud_from, rises = _highest_level(levels, 1, _FIRST_TRY + 1), 128, 0
@@ -34,6 +43,7 @@ def levelled(song: Song, target: Target, render: Callable[[Song], Rendering], lo
         candidate = at_level(song, target, level)
         rendering = render(candidate)
         ceiling = _STAND_IN_CEILING if rendering.performance.has_stand_ins else _CEILING
+        ceiling *= 10 ** (-target.module.headroom_db / 20)
         fill = rendering.size_exceeded_by(LOUD_CLIPPED_SHARE if loud else 0) / ceiling
         if fill > 1:
             too_loud_from = level

@@ -9,6 +9,8 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import NamedTuple, TypedDict, cast
 
+from smaf_author.phones.finding import phone_for
+from smaf_author.phones.table import Phone
 from smaf_formats.binary.text_encodings import check_encoding
 from smaf_formats.errors import OptionError
 from smaf_formats.model.events import CHANNELS
@@ -68,6 +70,7 @@ class Options(TypedDict, total=False):
     programs: Mapping[int, int | str]
     gains: Mapping[int, float]
     audio_codec: str | None
+    phone: PathLike | None
 
 
 class Moment(NamedTuple):
@@ -121,10 +124,12 @@ class Request(NamedTuple):
     embed_voices: bool
     loud: bool
     phone_voices: Path | None
+    phone: Phone | None = None
 
     @property
     def other_inputs(self) -> list[Path]:
-        return [*filter(None, (self.voices, self.phone_voices)), *(path for _, path in self.edits.streams)]
+        example = self.phone.file if self.phone else None
+        return [*filter(None, (self.voices, self.phone_voices, example)), *(path for _, path in self.edits.streams)]
 
     @property
     def changes_song(self) -> bool:
@@ -140,7 +145,7 @@ _TYPES: dict[str, type | tuple[type, ...]] = {
     **dict.fromkeys(("ignore", "enable", "channels", "led", "vibrate", "key_control"), Iterable),
     **dict.fromkeys(("volume", "transpose", "stream_rate"), Integral),
     **dict.fromkeys(("max_size", "start", "end", "fade_out", "loop_start", "loop_end"), (str, Real)),
-    **dict.fromkeys(("voices", "phone_voices"), PATHS),
+    **dict.fromkeys(("voices", "phone_voices", "phone"), PATHS),
     **dict.fromkeys(("streams", "programs", "gains"), Mapping),
     "speed": Real,
 }
@@ -160,6 +165,8 @@ def checked(options: Options) -> Request:
     check_types(options, _TYPES)
     if encoding := options.get("encoding"):
         check_encoding(encoding)
+    named_phone = options.get("phone")
+    phone = None if named_phone is None else phone_for(named_phone)
     settings = Settings(
         mode=options.get("mode", "auto"),
         ignore=_rule_names(options.get("ignore", ())),
@@ -167,7 +174,8 @@ def checked(options: Options) -> Request:
         keep_timing=options.get("keep_timing", False),
         pack_channels=options.get("pack_channels", False),
         split=options.get("split", False),
-        max_size_bytes=_size_bytes(options.get("max_size")),
+        max_size_bytes=_size_bytes(options.get("max_size")) or (phone.limit_bytes if phone else None),
+        text_encodings=phone.encodings if phone else (),
         compress=options.get("compress", False),
         keep_dynamics=options.get("keep_dynamics", False),
         loop=_loop_choice(options),
@@ -226,6 +234,7 @@ def checked(options: Options) -> Request:
         options.get("embed_voices", False),
         options.get("loud", False),
         Path(phone_voices) if phone_voices else None,
+        phone,
     )
 
 

@@ -12,9 +12,23 @@ from smaf_rules.engine.rule import Scope, devices
 from smaf_rules.engine.stages import RULES, rule_named
 
 
-def output_target(to: str | None, output: Path | None) -> Target:
-    """`to`, or else the target of the output's suffix, or else SMAF/MA-3."""
+def wanted_target(to: str | None, request: Request) -> str | None:
+    """`to`, or else the phone's."""
+    if to or request.phone is None:
+        return to
+    if request.phone.target is None:
+        raise OptionError(
+            f"{request.phone.name} is of the MA-1, for which nothing is written; --to ma2 may be worth a try"
+        )
+    return request.phone.target
+
+
+def output_target(to: str | None, output: Path | None, request: Request) -> Target:
+    """`to`, or else the target of the output's suffix, or else SMAF/MA-3. A phone's counts where its suffix fits."""
     named = output and target_of_suffix(output)
+    if not to and (phones := wanted_target(None, request)):
+        is_overruled = named and named.format.suffix != target_named(phones).format.suffix
+        to = None if is_overruled else phones
     if not to:
         return named or DEFAULT_TARGET
     target = target_named(to)
@@ -59,7 +73,7 @@ def check_for_target(request: Request, target: Target) -> None:
     if settings.audio_codec == "g726":
         _require("--audio-codec g726", target, lambda each: each.format.g726_streams)
     if settings.split:
-        _require("--split", target, lambda each: each.format.lanes)
+        _require("--split", target, lambda each: each.format.lanes and each.format.lanes.files > 1)
     if settings.pack_channels:
         _require("--pack-channels", target, lambda each: each.format.track_channels)
     if settings.keep_timing and "tempo-range" not in settings.enable:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Mapping
 from heapq import heappop, heappush
 from operator import itemgetter
 from typing import Any
@@ -14,7 +15,7 @@ from smaf_formats.targets.target import Target
 from smaf_formats.yamaha import waves
 from smaf_rules.analysis.event_load import event_sizes
 from smaf_rules.engine.fitting import Fitted
-from smaf_rules.engine.ledger import Fate, Ledger
+from smaf_rules.engine.ledger import Fate
 from smaf_synth import allocator
 from smaf_synth.allocator import Pool
 
@@ -39,9 +40,9 @@ _CHUNK_MEANINGS = {
 }
 
 
-def piano_roll(source: Song, ledger: Ledger) -> list[dict[str, Any]]:
+def piano_roll(source: Song, fates: Mapping[int, Fate]) -> list[dict[str, Any]]:
     """A lane for each channel, with each note's start, length, key and fate."""
-    ms, fates = source.timeline.counter(1000), ledger.fates
+    ms = source.timeline.counter(1000)
     return [
         {
             "channel": channel + 1,
@@ -155,16 +156,23 @@ def loads(source: Song, seen: dict[str, Song], target: Target) -> list[dict[str,
     ]
 
 
-def roll(source: Song, fitted: Fitted, target: Target) -> dict[str, Any]:
-    """All that the piano roll draws."""
+def plain_roll(source: Song) -> dict[str, Any]:
+    """All that the piano roll draws of a song that has not been converted."""
     recording = waveform(source)
     return {
         "length_ms": max(1, round(source.origin.skipped_ms + source.timeline.ms(source.end))),
-        "lanes": [] if recording else piano_roll(source, fitted.ledger),
+        "lanes": [] if recording else piano_roll(source, {note.id: Fate(0) for note in source.notes}),
         "waveform": recording,
         "bars": bar_lines(source),
-        "charts": loads(source, fitted.seen, target),
+        "charts": [],
     }
+
+
+def roll(source: Song, fitted: Fitted, target: Target) -> dict[str, Any]:
+    """With each note's fate, and the load on the chip."""
+    plain = plain_roll(source)
+    lanes = plain["lanes"] and piano_roll(source, fitted.ledger.fates)
+    return plain | {"lanes": lanes, "charts": loads(source, fitted.seen, target)}
 
 
 def byte_shares(written: list[Song]) -> list[tuple[str, int]]:

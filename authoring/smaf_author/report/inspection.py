@@ -42,7 +42,7 @@ def describe_tone(tone: Tone) -> Data:
         "program": patch.program,
         "key": tone.key if patch.drum else None,
         "name": tone.name or (DRUM_NAMES.get(tone.key or patch.program, "") if patch.drum else instrument_name(patch)),
-        "kind": kind + ", AL" * tone.filtered,
+        "kind": kind + ", AL" * bool(tone.filter),
     }
 
 

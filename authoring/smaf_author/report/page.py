@@ -61,8 +61,9 @@ def html(chapters: list[Chapter]) -> bytes:
     return page.encode("utf-8", errors="replace")
 
 
-def _chapter(name: str, source: Song, song: Song, target: Target, findings: list[Finding], fitted: Fitted) -> Chapter:
-    groups = [
+def placed_groups(findings: list[Finding]) -> list[dict[str, Any]]:
+    """Like findings together, each group with its first places as a time, a position and a channel."""
+    return [
         {
             "first": group.first,
             "count": group.count,
@@ -77,6 +78,8 @@ def _chapter(name: str, source: Song, song: Song, target: Target, findings: list
         for group in grouped(findings)
     ]
 
+
+def _chapter(name: str, source: Song, song: Song, target: Target, findings: list[Finding], fitted: Fitted) -> Chapter:
     return {
         "name": name,
         "title": song.title or source.title,
@@ -84,7 +87,7 @@ def _chapter(name: str, source: Song, song: Song, target: Target, findings: list
         "source_label": origin_of(source).label,
         "song": song,
         "target": target,
-        "groups": groups,
+        "groups": placed_groups(findings),
         "tally": tally(findings),
         "counts": fitted.ledger.counts,
         "complete": len(source.notes) <= charts.MAX_NOTES,

@@ -49,8 +49,8 @@ def _tone(cursor: Cursor, name_first: bool) -> Tone:
     name = name if name_first else _name(record)
     drum = msb == DRUM_BANK
     patch = Patch(program, drum, DRUM_BANK if drum else MELODY_BANK, lsb)
-    voice = tone_records.read_flagged(record, flag)
-    return Tone(patch, key if drum else 0, voice, name, filtered=bool(flag & tone_records.FILTER_FLAG))
+    al_filter = tone_records.filter_of(record, flag)
+    return Tone(patch, key if drum else 0, tone_records.read_flagged(record, flag), name, filter=al_filter)
 
 
 def _wave(cursor: Cursor, name_first: bool) -> Wave:

@@ -39,6 +39,7 @@ class Draft:
     al_channel: int | None = None
     mip: tuple[tuple[int, int], ...] = ()
     crc_ok: bool | None = None
+    text_encoding: str | None = None
     event_count: int = 0
 
     def count_event(self) -> None:
@@ -67,9 +68,7 @@ class Draft:
     def finish(self, timeline: Timeline) -> Song:
         last_tick = max([self.end, *(note.tick + note.length for note in self.notes)])
         limits.check_play_time(timeline.ms(last_tick))
-        if any(tone.filtered for tone in self.tones):
-            message = "the file has AL voices, whose filter is not modelled"
-            self.flag(Flaw("tone", Severity.WARNING, message, fix="they play unfiltered", audible=True))
+
         in_order = sorted(self.notes, key=itemgetter(0))
         song = Song(
             timeline=timeline.until(last_tick),
@@ -91,4 +90,5 @@ class Draft:
             mip=self.mip,
             flaws=tuple(self.flaws),
         )
-        return replace(fold_channels(song), origin=Origin(self.size_bytes, self.crc_ok, tuple(self.chunks)))
+        origin = Origin(self.size_bytes, self.crc_ok, tuple(self.chunks), text_encoding=self.text_encoding)
+        return replace(fold_channels(song), origin=origin)

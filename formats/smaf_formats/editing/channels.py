@@ -83,3 +83,9 @@ def with_programs(song: Song, programs: Mapping[int, int]) -> Song:
         note.played_by(Patch(programs[note.channel])) if note.channel in programs and not note.patch.drum else note
         for note in song.notes
     )
+
+
+def audio_channel(score: Iterable[Note]) -> int:
+    """The channel that the model gives an audio track, which has none of its own."""
+    used = {note.channel for note in score}
+    return next((channel for channel in (DRUM_CHANNEL, *range(CHANNELS)) if channel not in used), DRUM_CHANNEL)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from smaf_formats.editing.controls import Series
-from smaf_formats.model.events import DEFAULTS, GLOBAL, Control, Ctl, Note
+from smaf_formats.model.events import AUDIO_TRACK, DEFAULTS, GLOBAL, Control, Ctl, Note
 from smaf_formats.model.song import Song
 from smaf_formats.model.timeline import nearest
 from smaf_formats.targets.target import Target
@@ -38,7 +38,17 @@ def exact_levels(target: Target) -> list[int]:
 
 
 def _top(song: Song, kind: Ctl) -> int:
-    return max((control.value for control in song.controls if control.kind == kind), default=0)
+    """Where there are only the channels' volumes, a recording's velocity is one of them."""
+    recordings = [note.velocity for note in song.notes if note.patch == AUDIO_TRACK] if kind is Ctl.VOLUME else []
+    return max((*(control.value for control in song.controls if control.kind == kind), *recordings), default=0)
+
+
+def with_velocities_raised(song: Song, most: float, step: int) -> Song:
+    """By one factor of no more than `most`, which on a 40 log device leaves every difference in level as it is."""
+    factor = min(most, 127 / max([1, *(note.velocity for note in song.notes)]))
+    raised = [max(velocity, int(velocity * factor + 0.5) // step * step) for velocity in range(128)]
+    notes = (note if note.stream_id else note._replace(velocity=raised[note.velocity]) for note in song.notes)
+    return song if song.streams else replace(song, notes=tuple(notes))
 
 
 def at_level(song: Song, target: Target, level: int) -> Song:
@@ -66,6 +76,11 @@ def _with_top(song: Song, kind: Ctl, level: int) -> Song:
         least = min(control.value, level, 1)  # What was heard is not rounded to silence.
         return control._replace(value=max(least, nearest(control.value * level, top)))
 
+    if kind is Ctl.VOLUME and song.streams and top:
+        song = song.with_notes(
+            note._replace(velocity=nearest(note.velocity * level, top)) if note.patch == AUDIO_TRACK else note
+            for note in song.notes
+        )
     return replace(song, controls=tuple(map(scaled, song.controls)))
 
 

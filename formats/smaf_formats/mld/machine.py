@@ -79,7 +79,8 @@ def _wave_pan(value: int) -> int:
 class MachineReader:
     def __init__(self, draft: Draft) -> None:
         self.max_gain: int | None = None
-        """The last one of the first track holds for the whole tune."""
+        """The last one of the first track holds for the whole tune, unless it follows a start point."""
+        self.has_started = False
         self.tone_addresses: set[tuple[Patch, int]] = set()
         self.kits: set[Patch] = set()
         self.wave_pans: dict[int, int] = {}
@@ -111,7 +112,7 @@ class MachineReader:
             self.tone_addresses.add(tone.address)
             if tone.patch.drum:
                 self.kits.add(tone.patch)
-            if tone.filtered:
+            if tone.filter:
                 return
 
     def _set_up(self, cursor: Cursor, track: int, command: bytes) -> None:
@@ -129,7 +130,7 @@ class MachineReader:
         elif command == _RESERVE:
             draft.stream_reserve = cursor.byte()
         elif command == _MAX_GAIN:
-            self.max_gain = self.max_gain if track else MLD_MAX_GAINS[cursor.byte()]
+            self.max_gain = self.max_gain if track or self.has_started else MLD_MAX_GAINS[cursor.byte()]
         else:
             draft.left_out("unsupported-event", _NOT_UNDERSTOOD)
 

@@ -36,6 +36,7 @@ def read_tone(cursor: Cursor, command: bytes) -> Tone:
     kind = tone_records.WAVETABLE_FLAG if command == WAVE_VOICES else cursor.byte()
     bank, program = cursor.take(2)
     voice: Voice
+    al_filter = cursor.peek(tone_records.FILTER_BYTES * filtered)
     if command == FM_VOICES:
         operators = 4 if kind == _FOUR_OPERATOR_KIND else 2
         voice = tone_records.read_fm(cursor.split(tone_records.FM_RECORD_BYTES[operators]))
@@ -44,7 +45,7 @@ def read_tone(cursor: Cursor, command: bytes) -> Tone:
         voice = tone_records.read_flagged(cursor, flag | tone_records.FILTER_FLAG if filtered else flag)
     drum = bool(bank & _DRUM_FLAG)
     key = commands.DRUM_BASE_KEY + program % 64 if drum else 0
-    return Tone(patch_at(bank % 64, program, drum), key, voice, filtered=filtered)
+    return Tone(patch_at(bank % 64, program, drum), key, voice, filter=al_filter)
 
 
 def even_banks(song: Song) -> dict[Patch, int]:

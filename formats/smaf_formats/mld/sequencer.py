@@ -171,6 +171,7 @@ class Sequencer:
             self._reset(tick)
         elif command == commands.CUE:
             if value == commands.CUE_START:
+                self._machine.has_started = True
                 self._mute_struck_at(tick)
         else:
             self._unknown(event)

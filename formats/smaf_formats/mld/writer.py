@@ -32,6 +32,7 @@ _FIRST_TRACK = 0
 class _Rank(IntEnum):
     """The order of events within one tick."""
 
+    MAX_GAIN = auto()  # Yamaha's MA-7 player ignores one that follows the start point.
     CUE_START = auto()
     DEFINITION = auto()
     STREAM_STOP = auto()
@@ -148,7 +149,8 @@ def _performance(song: Song) -> Iterator[_Timed]:
         elif isinstance(event, PatchChange):
             yield from _patch_change(event, banks)
         else:
-            yield _Timed(event.tick, _Rank.ORDINARY, max(_FIRST_TRACK, event.channel), _control(event))
+            rank = _Rank.MAX_GAIN if event.kind == Ctl.MAX_GAIN else _Rank.ORDINARY
+            yield _Timed(event.tick, rank, max(_FIRST_TRACK, event.channel), _control(event))
 
 
 def _note(note: Note, loop_start: int) -> Iterator[_Timed]:

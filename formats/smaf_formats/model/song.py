@@ -51,6 +51,8 @@ class Origin(NamedTuple):
     chunks: tuple[ChunkInfo, ...] = ()
     skipped_ms: float = 0
     """Of a recording: how much lies before what was read."""
+    text_encoding: str | None = None
+    """Where the file states that of its texts."""
 
 
 COPY_PROTECTED = 0b101

@@ -124,8 +124,8 @@ class Tone(NamedTuple):
     name: str = ""
     two_operator: FmVoice | None = None
     """The form for the 32-voice modes, where its designer made one."""
-    filtered: bool = False
-    """An MA-5 AL voice, whose filter is not modelled."""
+    filter: bytes = b""
+    """Of an MA-5 AL voice, as its file has it."""
 
     @property
     def address(self) -> tuple[Patch, int]:

@@ -18,7 +18,7 @@ from smaf_formats.model.song import Metadata
 from smaf_formats.smaf import container
 from smaf_formats.targets.formats import SMAF_TEXT_BYTES
 
-FM16_TYPE, FM32_TYPE, PHRASE_TYPE = 0x32, 0x33, 0xF0
+MA2_TYPE, PHRASE_TYPE = 0x01, 0xF0
 _LATIN_1, _SHIFT_JIS, _KOREAN, _UTF_8, _BINARY = 0x01, 0x00, 0x02, 0x23, 0xFF
 _ENCODINGS = {
     _SHIFT_JIS: "cp932",
@@ -63,6 +63,8 @@ def _keep(draft: Draft, texts: dict[str, str], code_type: int) -> None:
     if texts and code_type == _UTF_8 and code_type_for(metadata) == _SHIFT_JIS:  # It may be Chinese.
         metadata = metadata._replace(encoding=_ENCODINGS[_UTF_8])
     draft.metadata = metadata
+    if texts.keys() & _TAGS.keys():
+        draft.text_encoding = _ENCODINGS.get(code_type)
 
 
 def _tagged(metadata: Metadata) -> dict[str, str]:
@@ -115,8 +117,27 @@ def read_optional_data(cursor: Cursor, draft: Draft, encoding: str | None) -> tu
     return points
 
 
-def write(metadata: Metadata, contents_type: int) -> bytes:
-    """Texts go into OPDA, where nothing needs escaping."""
+def options_encoding(metadata: Metadata) -> str:
+    return _ENCODINGS[_options_code_type(metadata)]
+
+
+def _options_code_type(metadata: Metadata) -> int:
+    """Real MA-2 files call plain ASCII Shift-JIS."""
+    is_plain = "".join(_tagged(metadata).values()).isascii() and not metadata.encoding
+    return _SHIFT_JIS if is_plain else code_type_for(metadata)
+
+
+def write_options(metadata: Metadata, last_track: int) -> bytes:
+    """For the MA-2, which knows no OPDA. The first option names the highest score track."""
+    code_type = _options_code_type(metadata)
+    escaped = {tag: re.sub(r"([,\\])", r"\\\1", text) for tag, text in _tagged(metadata).items()}
+    options = "".join(f"{tag}:{text}," for tag, text in {"M2": chr(last_track), **escaped}.items())
+    head = bytes((0, MA2_TYPE, code_type, metadata.copy_status, 0))
+    return chunk(b"CNTI", head + options.encode(_ENCODINGS[code_type]))
+
+
+def write(metadata: Metadata, contents_type: int, points: tuple[int, int] | None = None) -> bytes:
+    """Texts go into OPDA, where nothing needs escaping. So do the start and stop ticks of an MA-5 file."""
     texts, code_type = _tagged(metadata), code_type_for(metadata)
     records = b"".join(chunk(tag.encode(), value.encode(_ENCODINGS[code_type]), 2) for tag, value in texts.items())
     optional = chunk(b"Dch" + bytes((code_type,)), records) if texts else b""
@@ -125,5 +146,7 @@ def write(metadata: Metadata, contents_type: int) -> bytes:
         # Real MA-3 files set the five spare bits, and carry an ES record of the same form.
         copy_status |= 0xF8
         optional += chunk(b"Dch\xff", chunk(b"ES", bytes((copy_status,)), 2))
+    if points:
+        optional += chunk(b"Pro\x05", b"".join(tick.to_bytes(4) for tick in (0, *points)))
     info = chunk(b"CNTI", bytes((0, contents_type, _LATIN_1, copy_status, 0)))
     return info + (chunk(b"OPDA", optional) if optional else b"")

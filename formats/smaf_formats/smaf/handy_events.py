@@ -73,7 +73,7 @@ def read_number(cursor: Cursor) -> int:
 
 def write_number(value: int) -> bytes:
     if not 0 <= value <= MAX_NUMBER:
-        raise EncodeError(f"a time of {value} ticks does not fit SMAF/Phrase")
+        raise EncodeError(f"a time of {value} ticks does not fit this kind of SMAF track")
     if value < 128:
         return bytes((value,))
     high, low = divmod(value - 128, 128)

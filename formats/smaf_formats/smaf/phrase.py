@@ -7,7 +7,6 @@ SEQU:   the events of `handy_events`, where a program is the number of a voice i
 
 from collections import defaultdict
 from collections.abc import Iterator
-from operator import itemgetter
 
 from smaf_formats.binary.cursor import Cursor, chunk, data_bytes
 from smaf_formats.binary.draft import Draft
@@ -16,7 +15,7 @@ from smaf_formats.model.events import FULL_VELOCITY, GLOBAL, MELODY_BANK, Contro
 from smaf_formats.model.song import Flaw, Severity, Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.model.tones import FmVoice, Tone
-from smaf_formats.smaf import container, contents
+from smaf_formats.smaf import container, contents, handy_writing
 from smaf_formats.smaf import handy_events as handy
 from smaf_formats.smaf.handy_events import Kind, Record
 from smaf_formats.smaf.handy_phone import MA2_VOICE, MA2_VOICE_HEAD_BYTES, add_note, flag_exclusive
@@ -28,16 +27,10 @@ _VERSION = 1
 _MA3_VOICE = b"\x43\x04\x01"
 _CONTROLS = {handy.VOLUME: Ctl.VOLUME, handy.PAN: Ctl.PAN, handy.MODULATION: Ctl.MODULATION, handy.BEND: Ctl.BEND}
 _CODES: dict[int, int] = {kind: code for code, kind in _CONTROLS.items()}
-_SHORT_CODES = {
-    (code, value): form + step
-    for form in (handy.SHORT_VOLUME, handy.SHORT_MODULATION)
-    for code, values in [handy.SHORT_FORMS[form]]
-    for step, value in enumerate(values, start=1)
-}
+
 _CHUNK_ORDER = (b"INFO", b"VOIC", b"SEQU")
 _INFO = b"smaf-author\0"
 _UNSHIFTED_KEYS = range(handy.LOWEST_KEY, handy.LOWEST_KEY + 48)
-_Timed = tuple[int, bytes]
 
 
 def read(cursor: Cursor, draft: Draft) -> None:
@@ -195,50 +188,25 @@ def _write_sequence(song: Song, voices: list[Patch]) -> bytes:
     programs: dict[int, int] = {}
     for note in song.notes:
         programs.setdefault(note.channel, voices.index(note.patch))
-    events = [(0, _long(channel, handy.PROGRAM, program)) for channel, program in programs.items()]
+    events = [(0, handy_writing.control(channel, handy.PROGRAM, program)) for channel, program in programs.items()]
     events += [(control.tick, _control(control)) for control in song.controls if control.kind != Ctl.MONO]
     events += _note_events(song, voices, programs)
-    events.sort(key=itemgetter(0))
-    last_tick = events[-1][0] if events else 0
-    events.append((max(song.end, last_tick), handy.NOP))  # A phrase has no end event: it ends with its last one.
-    body = bytearray()
-    now = 0
-    for tick, event in events:
-        while tick - now > handy.MAX_NUMBER:
-            body += handy.write_number(handy.MAX_NUMBER) + handy.NOP
-            now += handy.MAX_NUMBER
-        body += handy.write_number(tick - now) + event
-        now = tick
-    return bytes(body)
+    end = max([song.end, *(tick for tick, _ in events)])
+    return handy_writing.sequence([*events, (end, handy.NOP)])  # A phrase has no end event: it ends with its last one.
 
 
-def _note_events(song: Song, voices: list[Patch], first_programs: dict[int, int]) -> Iterator[_Timed]:
+def _note_events(song: Song, voices: list[Patch], first_programs: dict[int, int]) -> Iterator[handy_writing.Timed]:
     """Each note, after the program change and the octave shift that it needs."""
     programs = dict(first_programs)
-    shifts = dict.fromkeys(programs, 0)
+    octaves = handy_writing.Octaves()
     # A channel that shifts at all says so at its first note too, so that a loop starts right.
-    unstated = {note.channel for note in song.notes if note.key not in _UNSHIFTED_KEYS}
+    octaves.unstated = {note.channel for note in song.notes if note.key not in _UNSHIFTED_KEYS}
     for note in song.notes:
-        channel, program = note.channel, voices.index(note.patch)
-        if note.length < 1:
-            raise EncodeError("SMAF/Phrase forbids a gate time of 0")
-        if programs[channel] != program:
-            programs[channel] = program
-            yield note.tick, _long(channel, handy.PROGRAM, program)
-        octave, step = divmod(note.key - handy.LOWEST_KEY, 12)
-        if not 0 <= octave - shifts[channel] <= 3 or channel in unstated:
-            unstated.discard(channel)
-            shifts[channel] = max(-handy.MAX_OCTAVE_SHIFT, min(handy.MAX_OCTAVE_SHIFT, octave - 1))
-            yield note.tick, _long(channel, handy.OCTAVE_SHIFT, handy.octave_shift_byte(shifts[channel]))
-        field = octave - shifts[channel]
-        if not 0 <= field <= 3:
-            raise EncodeError(f"SMAF/Phrase cannot hold key {note.key}")
-        status = 64 * channel + 16 * field + step + 1
-        yield note.tick, bytes((status,)) + handy.write_number(note.length)
-
-
-def _long(channel: int, code: int, value: int) -> bytes:
-    return bytes((0, channel << 6 | code, value))
+        program = voices.index(note.patch)
+        if programs[note.channel] != program:
+            programs[note.channel] = program
+            yield note.tick, handy_writing.control(note.channel, handy.PROGRAM, program)
+        yield from octaves.events(note)
 
 
 def _control(control: Control) -> bytes:
@@ -248,6 +216,4 @@ def _control(control: Control) -> bytes:
         raise EncodeError(f"SMAF/Phrase cannot hold this {control_name(control.kind)} event")
     code = _CODES[control.kind]
     value = control.value >> 7 if control.kind == Ctl.BEND else control.value
-    if short := _SHORT_CODES.get((code, value)):
-        return bytes((0, control.channel << 6 | short))
-    return _long(control.channel, code, value)
+    return handy_writing.control(control.channel, code, value)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from smaf_formats.binary.cursor import Cursor, chunk_label
 from smaf_formats.binary.draft import Draft
 from smaf_formats.errors import MalformedError
-from smaf_formats.model.events import Mark, Span
+from smaf_formats.model.events import Span
 from smaf_formats.model.song import Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.smaf import container, contents, handy_phone, phrase, score
@@ -78,7 +78,7 @@ def _read_score(track: Cursor, generation: Generation, stated_points: tuple[int,
     if stated_points and not draft.play:
         start, stop = (point * duration_ms // tick_ms for point in stated_points)
         if start < min(stop, draft.end) and (start or stop < draft.end):
-            draft.marks += [Mark(start, "Q00"), Mark(min(stop, draft.end), "Q0F")]
+            draft.play = Span(start, min(stop, draft.end))
     return tick_ms
 
 
@@ -116,9 +116,8 @@ def _read_handy_track(name: bytes, track: Cursor, reader: handy_phone.Tracks, dr
 
 
 def _check_contents(track_name: bytes | None, info: contents.Contents | None, draft: Draft) -> None:
-    if draft.format.has_mode:
-        is_fm32 = info is not None and info.type & 15 == contents.FM32_TYPE & 15
-        draft.mode = "fm32" if is_fm32 else "fm16"
+    if draft.format.has_mode and track_name:
+        draft.mode = GENERATIONS[track_name].mode_of(info.type if info else 0)
     needed = GENERATIONS[track_name].contents_types if track_name in GENERATIONS else ()
     if info is None:
         draft.broken("the file has no contents info (CNTI)", 8)

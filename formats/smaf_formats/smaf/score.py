@@ -1,4 +1,4 @@
-"""The score track of MA-3, MA-5 and MA-7 (SMAF/MA-3 guideline 2.1 and 3.2), and the MA-3 file around it.
+"""The score track of MA-3, MA-5 and MA-7 (SMAF/MA-3 guideline 2.1 and 3.2), and the file around it.
 
 MTR + number:   format type  sequence type  duration timebase  gate timebase  channel status(16, or 32)
                 Mtsu     set-up: exclusive messages
@@ -17,8 +17,7 @@ from smaf_formats.model.events import CHANNELS
 from smaf_formats.model.song import ChannelStatus, Severity, Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.smaf import container, contents, huffman, play_points, sequence, streams
-from smaf_formats.smaf.generations import MA3_TRACK, Generation
-from smaf_formats.targets.formats import MA3_FORMAT
+from smaf_formats.smaf.generations import GENERATIONS, MA3_TRACK, MA5_TRACK, Generation
 from smaf_formats.yamaha import exclusives
 
 
@@ -95,26 +94,34 @@ def _read_setup(cursor: Cursor, draft: Draft, generation: Generation, track_offs
 
 
 def write_plain(song: Song) -> bytes:
-    return _write(song, FormatType.PLAIN)
+    return _write(song, FormatType.PLAIN, MA3_TRACK)
 
 
 def write_compressed(song: Song) -> bytes:
-    return _write(song, FormatType.COMPRESSED)
+    return _write(song, FormatType.COMPRESSED, MA3_TRACK)
 
 
-def _write(song: Song, format_type: FormatType) -> bytes:
+def write_ma5(song: Song) -> bytes:
+    return _write(song, FormatType.PLAIN, MA5_TRACK)
+
+
+def _write(song: Song, format_type: FormatType, track_name: bytes) -> bytes:
+    generation = GENERATIONS[track_name]
     if song.timeline != Timeline.clock(TIMEBASES_MS[_TIMEBASE_4_MS]):
-        raise EncodeError(f"{MA3_FORMAT.label} needs a song in ticks of 4 ms")
-    events, offsets = sequence.write(song, play_points.ticks_needed(song))
+        raise EncodeError(f"{generation.format.label} needs a song in ticks of 4 ms")
+    in_track = generation.has_points_in_track
+    events, offsets = sequence.write(song, play_points.ticks_needed(song) if in_track else [*song.span], generation)
     if format_type is FormatType.COMPRESSED:
         events = huffman.compress(events)
+    set_up = exclusives.setup_payloads(song, generation.prefix)
     track = (
         bytes((format_type, _ONE_SEQUENCE, _TIMEBASE_4_MS, _TIMEBASE_4_MS))
         + bytes(status.to_byte() for status in song.status)
-        + chunk(b"Mtsu", b"".join(map(sequence.write_exclusive, exclusives.setup_payloads(song))))
-        + play_points.write(song, offsets.__getitem__)
+        + chunk(b"Mtsu", b"".join(map(sequence.write_exclusive, set_up)))
+        + (play_points.write(song, offsets.__getitem__) if in_track else b"")
         + chunk(b"Mtsq", events)
         + streams.write(song.streams)
     )
-    contents_type = contents.FM32_TYPE if song.mode == "fm32" else contents.FM16_TYPE
-    return container.wrap(contents.write(song.metadata, contents_type) + chunk(MA3_TRACK, track))
+    contents_type = dict(generation.mode_types).get(song.mode or "", generation.mode_types[0][1])
+    head = contents.write(song.metadata, contents_type, None if in_track else song.span)
+    return container.wrap(head + chunk(track_name, track))

@@ -15,6 +15,7 @@ from smaf_formats.binary.channel_messages import (
     BANK_LSB,
     BANK_MSB,
     CONTROL_CHANGE,
+    DATA_MSB,
     END_OF_SYSEX,
     KEY_PRESSURE,
     PITCH_BEND,
@@ -151,10 +152,19 @@ class SequenceReader:
         self._draft.notes.append(Note(tick, length, channel, key, self._velocities[channel], self._patches[channel]))
         self._last_gate_end = max(self._last_gate_end, tick + length)
 
+    def _controller(self, decoder: ChannelDecoder, number: int, value: int) -> None:
+        range_controller = self._generation.range_controller
+        if number == range_controller:
+            decoder.set(self._tick, Ctl.BEND_RANGE, 100 * value)
+        elif range_controller and number == DATA_MSB:
+            decoder.set(self._tick, Ctl.OTHER_PARAMETER, value)
+        else:
+            decoder.controller(self._tick, number, value)
+
     def _channel_message(self, kind: int, channel: int, first: int) -> None:
         decoder, tick = self._decoders[channel], self._tick
         if kind == CONTROL_CHANGE:
-            decoder.controller(tick, first, self._data_byte())
+            self._controller(decoder, first, self._data_byte())
             if first == RESET_CONTROLLERS:
                 self._velocities[channel] = _FIRST_VELOCITY
         elif kind == PROGRAM_CHANGE:
@@ -180,7 +190,7 @@ def write_exclusive(payload: bytes) -> bytes:
     return b"\xf0" + vlq(len(payload) + 1) + payload + b"\xf7"
 
 
-def write(song: Song, points: list[int]) -> tuple[bytes, dict[int, int]]:
+def write(song: Song, points: list[int], generation: Generation) -> tuple[bytes, dict[int, int]]:
     """The sequence, and the offset of each of the ticks in `points`.
 
     A NOP carries the time up to each point, as in the files of Yamaha's tools. Set-up at tick 0 lies after a point
@@ -211,7 +221,7 @@ def write(song: Song, points: list[int]) -> tuple[bytes, dict[int, int]]:
             put(event.tick, _note_bytes(event, velocities.get(event.channel)))
             velocities[event.channel] = event.velocity
         else:
-            for message in _messages(event):
+            for message in _messages(event, generation):
                 put(event.tick, message)
     end = max(song.end, now, *points)
     reach(end)
@@ -221,7 +231,7 @@ def write(song: Song, points: list[int]) -> tuple[bytes, dict[int, int]]:
     return bytes(body), offsets
 
 
-def _messages(event: PatchChange | Control) -> list[bytes]:
+def _messages(event: PatchChange | Control, generation: Generation) -> list[bytes]:
     def message(status: int, *values: int) -> bytes:
         return bytes((status | event.channel,)) + data_bytes(values)
 
@@ -238,10 +248,13 @@ def _messages(event: PatchChange | Control) -> list[bytes]:
             program,
         ]
     if event.channel == GLOBAL:
-        return [write_exclusive(exclusives.control_payload(event))]
+        return [write_exclusive(exclusives.control_payload(event, generation.prefix))]
     if event.kind == Ctl.BEND:
         return [message(PITCH_BEND, event.value & 0x7F, event.value >> 7)]
-    return [message(CONTROL_CHANGE, *pair) for pair in controller_pairs(event)]
+    pairs = controller_pairs(event)
+    if event.kind == Ctl.BEND_RANGE and generation.range_controller:
+        pairs = [*pairs[:2], (generation.range_controller, event.value // 100)]  # Real files select the RPN first.
+    return [message(CONTROL_CHANGE, *pair) for pair in pairs]
 
 
 def _note_bytes(note: Note, last_velocity: int | None) -> bytes:

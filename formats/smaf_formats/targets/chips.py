@@ -75,9 +75,20 @@ class Chip(NamedTuple):
     """A note's gain is this many dB times log10(velocity / 127)."""
     muted_velocity: int = 0
     max_bend_semitones: int = 24
+    boosts_samples: bool = True
+    has_sample_ceiling: bool = True
+    """For wavetable voices. Streams always have it."""
+    velocity_follows_ceiling: bool = False
+    """Whether a sample's velocity still counts in full where its boost has met the ceiling."""
+    pans_streams: bool = True
+    headroom_db: float = 0
+    """How much higher Yamaha's players for it may peak than this synth."""
 
     # Voices and memory
     tone_slots: ToneSlots | None = None
+    has_built_in_voices: bool = True
+    """Without them, a piano plays for every voice that a file lacks."""
+    has_voice_per_channel: bool = False
     has_wave_memory: bool = False
     one_shot_holds_last_sample: bool = True
     has_al_channel: bool = False
@@ -135,14 +146,38 @@ MA3_MIDI_CHIP = Chip(
     drums_count_as_fm=True,
     longest_play_ms=2**21,
 )
+MA2_CHIP = Chip(
+    modes=(Mode("fm16", 16, 0, 1, 4),),
+    note_on_volume=Ctl.MASTER_VOLUME,
+    boosts_samples=False,
+    pans_streams=False,
+    headroom_db=3,
+    has_built_in_voices=False,
+    has_voice_per_channel=True,
+)
+
+_MA5_MODES = (Mode("fm16", 16, 16, 2, 4), Mode("fm32", 32, 16, 2, 2), Mode("all64", 32, 32, 0, 2))
+
+MA5_SCORE_CHIP = MA3_SCORE_CHIP._replace(
+    modes=_MA5_MODES,
+    master_volume=100,
+    velocity_db=40,
+    muted_velocity=0,
+    has_sample_ceiling=False,
+    headroom_db=2,
+    one_shot_holds_last_sample=True,
+    has_al_channel=True,
+    streams_take_wavetable_voices=False,
+)
 MA5_MLD_CHIP = Chip(
-    modes=(Mode("fm16", 16, 16, 2, 4), Mode("fm32", 32, 16, 2, 2), Mode("all64", 32, 32, 0, 2)),
+    modes=_MA5_MODES,
     melodic_keys=range(21, 115),
     kit_keys=range(35, 82),
     sounding_kit_keys=range(35, 82),
     max_programs=127,
     master_volume=100,
     max_gain=64,
+    velocity_follows_ceiling=True,
     has_wave_memory=True,
     has_al_channel=True,
     event_rate=EventRate(),
@@ -154,7 +189,7 @@ MA5_MLD_CHIP = Chip(
 LATER_CHIP = Chip(
     modes=(Mode("poly", 32, 32, 2, 4),), master_volume=76, note_on_volume=Ctl.MASTER_VOLUME, velocity_db=20
 )
-MA2_CHIP = LATER_CHIP._replace(master_volume=100)
+
 RECORDING_CHIP = LATER_CHIP._replace(master_volume=127)
 
 GENERAL_MIDI_MODULE = Chip(

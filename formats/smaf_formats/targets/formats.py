@@ -61,6 +61,9 @@ class Texts(NamedTuple):
     """The bits of a copy status that it holds."""
     tag_length: int = 0
     """Of the tags of its further texts."""
+    states_encoding: bool = False
+    are_options: bool = False
+    """Whether they stand in a list, where a comma or a backslash byte would have to be escaped."""
     only_ascii_is_safe: bool = False
     copyright_protects: bool = False
     """Whether a player takes any copyright notice as a copy flag."""
@@ -79,6 +82,7 @@ class Streams(NamedTuple):
     """Kept where a ringtone has them, but never chosen."""
     velocities: frozenset[int] | None = None
     has_stereo_pairs: bool = True
+    share_one_rate: bool = False
 
     def rate_for(self, wanted_hz: float) -> int:
         """The lowest that loses nothing, or else the highest."""
@@ -86,17 +90,22 @@ class Streams(NamedTuple):
 
 
 class Lanes(NamedTuple):
-    """The shape of a format that has only monophonic channels, with no drums and no velocity."""
+    """The shape of a format that has only monophonic channels, with no drum kit and no velocity."""
 
     channels: int
     voices: int
     files: int
     """How many files can play together."""
+    has_drum_voices: bool = False
+    """Whether a drum sound is a voice of the file's, with a channel to itself. Else melodic voices stand in."""
+    expressions: tuple[int, ...] | None = None
+    """Set where expression carries a note's level: the values that are cheapest to write."""
 
 
 class OwnTones(Enum):
     NONE = auto()
     MELODIC_FM = auto()
+    EARLY_FM = auto()
     NO_WAVEFORMS = auto()
     ALL = auto()
 
@@ -116,6 +125,7 @@ class Format(NamedTuple):
     own_tones: OwnTones = OwnTones.NONE
     own_drum_keys: range = range(128)
     largest_wave_bytes: int = 1 << 32
+    holds_filters: bool = False
     tones_are_unconfirmed: bool = False
     """Whether no player is known to have played a tone in the form that is written."""
     lanes: Lanes | None = None
@@ -185,7 +195,7 @@ _SPENT_ON_READING = {110, 111, *range(116, 120), Ctl.ALL_SOUND_OFF, Ctl.ALL_NOTE
 _MOST_GAIN_STEPS = 96
 _SMAF = Codec(b"MMMD", "smaf_formats.smaf.reader:read")
 _SMF = Codec(b"MThd", "smaf_formats.smf.reader:read")
-_SMAF_TEXTS = Texts(has_artist=True, copy_bits=0b111, tag_length=2)
+_SMAF_TEXTS = Texts(has_artist=True, copy_bits=0b111, tag_length=2, states_encoding=True)
 _SHORT_MODULATIONS = (0, 8, 16, 32, 40, 48, 64, 72, 80, 96, 112, 127)
 """Yamaha's players obey only the short form, and disagree on its steps for 24 and 56."""
 PHRASE_LANES = Lanes(channels=4, voices=4, files=4)
@@ -284,8 +294,40 @@ MIDI_FORMAT = Format(
     is_midi_file=True,
 )
 
+MA2_FORMAT = Format(
+    name="ma2",
+    label="SMAF/MA-2",
+    suffix=".mmf",
+    codec=_SMAF._replace(writer="smaf_formats.smaf.ma2_writer:write"),
+    controls=_EVERYWHERE - {Ctl.BEND} | {Ctl.EXPRESSION},
+    grid=Grid(tick_ms=4, max_gate_ticks=16_511, modulation_values=_SHORT_MODULATIONS),
+    texts=_SMAF_TEXTS._replace(are_options=True),
+    streams=Streams(
+        range(4000, 8001, 4000),
+        max_bytes=120_000,  # What the longest gate can play.
+        started_by_notes=False,
+        has_stereo_pairs=False,
+        share_one_rate=True,
+    ),
+    own_tones=OwnTones.EARLY_FM,
+    lanes=Lanes(channels=16, voices=16, files=1, has_drum_voices=True, expressions=tuple(range(31, 128, 8))),
+    largest_download_bytes=300_000,
+    has_play_range=True,
+    has_channel_status=True,
+    always_states_volume=True,
+    ties_mono_notes=True,
+    keeps_banks=False,
+    banks_are_labels=True,
+)
+MA5_FORMAT = MA3_FORMAT._replace(
+    name="ma5",
+    label="SMAF/MA-5",
+    codec=_SMAF._replace(writer="smaf_formats.smaf.score:write_ma5"),
+    controls=MA3_FORMAT.controls | {Ctl.RESONANCE, Ctl.BRIGHTNESS},
+    holds_filters=True,
+    has_sections=False,
+)
+
 # Read and played, but not written.
-MA2_FORMAT = MA3_FORMAT._replace(name="ma2", label="SMAF/MA-1/2", codec=_SMAF, has_mode=False, banks_are_labels=True)
-MA5_FORMAT = MA3_FORMAT._replace(name="ma5", label="SMAF/MA-5", codec=_SMAF, has_mode=False)
-MA7_FORMAT = MA5_FORMAT._replace(name="ma7", label="SMAF/MA-7")
-RECORDING_FORMAT = MA5_FORMAT._replace(name="audio", label="audio", codec=None)
+MA7_FORMAT = MA3_FORMAT._replace(name="ma7", label="SMAF/MA-7", codec=_SMAF, has_mode=False)
+RECORDING_FORMAT = MA7_FORMAT._replace(name="audio", label="audio", codec=None)

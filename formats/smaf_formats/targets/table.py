@@ -12,6 +12,7 @@ from smaf_formats.targets.chips import (
     MA3_PHRASE_CHIP,
     MA3_SCORE_CHIP,
     MA5_MLD_CHIP,
+    MA5_SCORE_CHIP,
     RECORDING_CHIP,
 )
 from smaf_formats.targets.formats import (
@@ -30,10 +31,12 @@ from smaf_formats.targets.target import Limits, Target
 MA3 = Target("ma3", MA3_FORMAT, MA3_SCORE_CHIP)
 PHRASE = Target("phrase", PHRASE_FORMAT, MA3_PHRASE_CHIP)
 MLD = Target("mld", MLD_FORMAT, MA5_MLD_CHIP)
+MA2 = Target("ma2", MA2_FORMAT, MA2_CHIP)
+MA5 = Target("ma5", MA5_FORMAT, MA5_SCORE_CHIP)
 MA3_SMF = Target("ma3-smf", MA3_SMF_FORMAT, MA3_MIDI_CHIP)
 MIDI = Target("midi", MIDI_FORMAT, None)
 
-TARGETS = {target.name: target for target in (MA3, PHRASE, MLD, MA3_SMF, MIDI)}
+TARGETS = {target.name: target for target in (MA3, PHRASE, MLD, MA3_SMF, MIDI, MA2, MA5)}
 """What can be written."""
 DEFAULT_TARGET = MA3
 
@@ -41,8 +44,6 @@ NATIVE_TARGETS = {
     target.format.name: target
     for target in (
         *TARGETS.values(),
-        Target("ma2", MA2_FORMAT, MA2_CHIP),
-        Target("ma5", MA5_FORMAT, LATER_CHIP),
         Target("ma7", MA7_FORMAT, LATER_CHIP),
         Target("audio", RECORDING_FORMAT, RECORDING_CHIP),
     )

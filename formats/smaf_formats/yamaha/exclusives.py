@@ -9,6 +9,7 @@ A payload is the bytes between F0 with its size and F7. It begins 43 79, the chi
     08  cancel  id id                          stream pair
     0B  id  action  pan                        wave pan: 00 set, 01 clear, 02 off
     0C  id  points...                          user waveform
+    0D  channel                                the MA-5's AL channel
     10  number                                 user event
     7F                                         reset
 
@@ -21,7 +22,7 @@ from enum import IntEnum
 from smaf_formats.binary.cursor import Cursor, data_bytes
 from smaf_formats.binary.draft import Draft
 from smaf_formats.errors import EncodeError, MalformedError
-from smaf_formats.model.events import DRUM_BANK, GLOBAL, PAN_OFF, Control, Ctl, Patch
+from smaf_formats.model.events import CHANNELS, DRUM_BANK, GLOBAL, PAN_OFF, Control, Ctl, Patch
 from smaf_formats.model.song import Flaw, Severity, Song
 from smaf_formats.model.tones import (
     MODE_OF_CODING,
@@ -48,6 +49,7 @@ class Command(IntEnum):
     STREAM_PAIR = 0x08
     WAVE_PAN = 0x0B
     WAVEFORM = 0x0C
+    AL_CHANNEL = 0x0D
     USER_EVENT = 0x10
     RESET = 0x7F
 
@@ -55,7 +57,7 @@ class Command(IntEnum):
 RESET = MA3_PREFIX + bytes((Command.RESET,))
 _HEAD_BYTES: dict[int, int] = {Command.TONE: 5, Command.WAVE: 2, Command.WAVEFORM: 1}
 """Of the messages that register something."""
-_SET_UP_COMMANDS = (*_HEAD_BYTES, Command.STREAM_RESERVE, Command.RESET)
+_SET_UP_COMMANDS = (*_HEAD_BYTES, Command.STREAM_RESERVE, Command.AL_CHANNEL, Command.RESET)
 _MOST_RESERVED = 2
 _PAIR, _UNPAIR = range(2)
 _SET_PAN, _CLEAR_PAN, _PAN_OFF = range(3)
@@ -74,6 +76,8 @@ def read(draft: Draft, payload: bytes, tick: int, offset: int, volume_kind: Ctl 
             _read_registration(draft, command, cursor, prefix == MA3_PREFIX, offset)
         elif command == Command.STREAM_RESERVE:
             _read_reserve(draft, cursor.byte(), offset)
+        elif command == Command.AL_CHANNEL and prefix == MA5_PREFIX:
+            draft.al_channel = cursor.byte() % CHANNELS
         elif control := _read_control(command, cursor, tick, volume_kind):
             draft.controls.append(control)
         else:
@@ -143,35 +147,39 @@ def _tone(head: bytes, record: bytes) -> Tone:
     msb, lsb, program, key, flag = (byte & 0x7F for byte in head)
     voice = tone_records.read_flagged(Cursor(record), flag, keep_spare_operators=True)
     drum = msb == DRUM_BANK
-    filtered = bool(flag & tone_records.FILTER_FLAG)
-    return Tone(Patch(program, drum, msb, lsb), key if drum else 0, voice, filtered=filtered)
+    al_filter = tone_records.filter_of(Cursor(record), flag)
+    return Tone(Patch(program, drum, msb, lsb), key if drum else 0, voice, filter=al_filter)
 
 
-def _payload(*head: int, data: bytes = b"") -> bytes:
-    return MA3_PREFIX + data_bytes(head) + seven_bits.pack(data)
+def _payload(prefix: bytes, *head: int, data: bytes = b"") -> bytes:
+    return prefix + data_bytes(head) + (seven_bits.pack(data) if prefix == MA3_PREFIX else data)
 
 
-def setup_payloads(song: Song) -> Iterator[bytes]:
-    """In the order of Yamaha's own tools: reset, tones, waves, and the stream reserve last."""
-    yield RESET
+def setup_payloads(song: Song, prefix: bytes = MA3_PREFIX) -> Iterator[bytes]:
+    """In the order of Yamaha's own tools: the MA-3's reset, tones, waves, the stream reserve, the AL channel."""
+    if prefix == MA3_PREFIX:
+        yield RESET
     for tone in song.bank.tones:
-        patch = tone.patch
         flag = tone_records.WAVETABLE_FLAG if isinstance(tone.voice, WaveVoice) else 0
-        record = tone_records.write_voice(tone.voice)
-        yield _payload(Command.TONE, patch.bank_msb, patch.bank_lsb, patch.program, tone.key, flag, data=record)
+        al_filter = tone.filter if prefix == MA5_PREFIX else b""
+        flag |= tone_records.FILTER_FLAG if al_filter else 0
+        place = (tone.patch.bank_msb, tone.patch.bank_lsb, tone.patch.program, tone.key)
+        yield _payload(prefix, Command.TONE, *place, flag, data=al_filter + tone_records.write_voice(tone.voice))
     for wave in song.bank.waves:
         if wave.coding not in MODE_OF_CODING:
             raise EncodeError(f"a tone wave cannot be coded as {wave.coding}")
-        yield _payload(Command.WAVE, wave.id, MODE_OF_CODING[wave.coding], data=wave.data)
+        yield _payload(prefix, Command.WAVE, wave.id, MODE_OF_CODING[wave.coding], data=wave.data)
     for wave in song.bank.waveforms:
-        yield _payload(Command.WAVEFORM, wave.id, data=wave.data)
-    yield _payload(Command.STREAM_RESERVE, song.stream_reserve or 0)
+        yield _payload(prefix, Command.WAVEFORM, wave.id, data=wave.data)
+    yield _payload(prefix, Command.STREAM_RESERVE, song.stream_reserve or 0)
+    if song.al_channel is not None and prefix == MA5_PREFIX:
+        yield _payload(prefix, Command.AL_CHANNEL, song.al_channel)
 
 
-def control_payload(control: Control) -> bytes:
+def control_payload(control: Control, prefix: bytes = MA3_PREFIX) -> bytes:
     kind, value, stream = control.kind, control.value, control.stream
     if kind == Ctl.WAVE_PAN and value == PAN_OFF:
-        return _payload(Command.WAVE_PAN, stream, _PAN_OFF, 0)
+        return _payload(prefix, Command.WAVE_PAN, stream, _PAN_OFF, 0)
     layouts: dict[int, tuple[int, ...]] = {
         Ctl.MASTER_VOLUME: (Command.VOLUME, value),
         Ctl.USER_EVENT: (Command.USER_EVENT, value),
@@ -181,5 +189,5 @@ def control_payload(control: Control) -> bytes:
         Ctl.WAVE_PAN_CLEAR: (Command.WAVE_PAN, stream, _CLEAR_PAN, 0),
     }
     if kind not in layouts:
-        raise EncodeError("SMAF/MA-3 cannot hold one of the song's system exclusive messages")
-    return _payload(*layouts[kind])
+        raise EncodeError("SMAF cannot hold one of the song's system exclusive messages")
+    return _payload(prefix, *layouts[kind])

@@ -5,7 +5,7 @@ wavetable   WAVE_HEAD (4)        WAVE_ENVELOPE (5)    WAVE_POINTS (7)
 MA-2        _MA2_HEAD (2)        _MA2_OPERATOR (5), two or four times
 """
 
-from typing import NamedTuple
+from types import SimpleNamespace
 
 from smaf_formats.binary.cursor import Cursor
 from smaf_formats.errors import EncodeError
@@ -36,7 +36,7 @@ class Layout:
         bits = cursor.uint(self.size_bytes, "a tone")
         return {name: (bits >> shift) & largest for name, (shift, largest) in self.fields.items()}
 
-    def write(self, record: NamedTuple) -> bytes:
+    def write(self, record: object) -> bytes:
         bits = 0
         for name, (shift, largest) in self.fields.items():
             value = getattr(record, name)
@@ -54,7 +54,11 @@ OPERATOR = Layout(
 WAVE_HEAD = Layout("fs:16 panpot:5 -:2 pe:1 lfo:2 -:4 mode:2")
 WAVE_ENVELOPE = Layout(f"sr:4 xof:1 -:1 sus:1 -:1 rr:4 dr:4 ar:4 sl:4 tl:6 -:2 {_LFO_DEPTHS}")
 WAVE_POINTS = Layout("start:16 loop_point:16 end_point:16 rom:1 wave:7")
-_MA2_HEAD = Layout("lfo:2 fb:3 alg:3 -:8")
+_MA2_HEAD = Layout("lfo:2 fb:3 alg:3 -:6 bo:2")
+_MA1_OPERATOR = Layout("multi:3 evb:1 egt:1 sus:1 rr:4 dr:4 ar:4 sl:4 tl:6 ws:1 fb:3")
+_SUSTAINED_RELEASE = 4
+"""The release rate of an MA-1/2 operator that has its SUS bit set."""
+MA2_WAVEFORMS = 8
 _MA2_OPERATOR = Layout("multi:4 evb:1 egt:1 sus:1 ksr:1 rr:4 dr:4 ar:4 sl:4 tl:6 ksl:2 dvb:2 dam:2 eam:1 ws:3")
 
 
@@ -71,6 +75,11 @@ def read_wave_voice(cursor: Cursor) -> WaveVoice:
     return WaveVoice(Operator(**WAVE_ENVELOPE.read(cursor)), **head, **WAVE_POINTS.read(cursor))
 
 
+def filter_of(cursor: Cursor, flag: int) -> bytes:
+    """Of the record at the cursor, which stays where it is."""
+    return cursor.peek(FILTER_BYTES) if flag & FILTER_FLAG else b""
+
+
 def read_flagged(cursor: Cursor, flag: int, keep_spare_operators: bool = False) -> Voice:
     if flag & FILTER_FLAG:
         cursor.take(FILTER_BYTES, "a tone's filter")
@@ -82,12 +91,32 @@ def read_flagged(cursor: Cursor, flag: int, keep_spare_operators: bool = False) 
 def read_ma2(cursor: Cursor) -> FmVoice:
     """An MA-2 voice, as the MA-3 tone that sounds like it."""
     head = _MA2_HEAD.read(cursor)
-    operators = []
-    for index in range(2 if head["alg"] < 2 else 4):
-        fields = _MA2_OPERATOR.read(cursor)
-        holds = fields.pop("egt")
-        operators.append(Operator(**fields, sr=0 if holds else fields["rr"], fb=0 if index else head["fb"]))
-    return FmVoice(tuple(operators), alg=head["alg"], lfo=head["lfo"])
+    operators = [_early_operator(_MA2_OPERATOR.read(cursor)) for _ in range(2 if head["alg"] < 2 else 4)]
+    operators[0] = operators[0]._replace(fb=head.pop("fb"))
+    return FmVoice(tuple(operators), **head)
+
+
+def read_ma1(cursor: Cursor) -> FmVoice:
+    octave = cursor.byte() & 3
+    modulator, carrier = (_early_operator(_MA1_OPERATOR.read(cursor)) for _ in range(2))
+    return FmVoice((modulator, carrier._replace(fb=0)), bo=octave)
+
+
+def _early_operator(fields: dict[str, int]) -> Operator:
+    """One rate serves for the release and, unless the operator holds its level, for the sustain."""
+    holds, sustains, rate = (fields.pop(name) for name in ("egt", "sus", "rr"))
+    return Operator(**fields, sr=0 if holds else rate, rr=_SUSTAINED_RELEASE if sustains else rate, sus=0)
+
+
+def write_ma2(voice: FmVoice) -> bytes:
+    """What the record has no place for is lost."""
+    operators = voice.operators[: voice.operator_count]
+    record = _MA2_HEAD.write(SimpleNamespace(**voice._asdict(), fb=operators[0].fb))
+    for op in operators:
+        sustains = op.sr not in (0, op.rr) and op.rr == _SUSTAINED_RELEASE
+        envelope = {"egt": int(not op.sr), "rr": op.sr or op.rr, "sus": int(sustains), "ws": op.ws % MA2_WAVEFORMS}
+        record += _MA2_OPERATOR.write(SimpleNamespace(**op._asdict() | envelope))
+    return record
 
 
 def write_voice(voice: Voice) -> bytes:

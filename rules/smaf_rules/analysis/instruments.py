@@ -64,7 +64,7 @@ class Instruments:
 
 
 def _of_tones(tone: Tone, new_tone: Tone | None) -> Likeness:
-    if new_tone is None:
+    if new_tone is None or new_tone.filter != tone.filter:
         return Likeness.OTHER
     voice = new_tone.voice
     if isinstance(voice, WaveVoice):

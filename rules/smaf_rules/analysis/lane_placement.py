@@ -36,9 +36,9 @@ _DRUM_VOICES = {
 """The melodic program and key that stand in for each drum, the drums that matter most first."""
 _DRUM_ORDER = {key: rank for rank, key in enumerate(_DRUM_VOICES)}
 _PERCUSSIVE = frozenset(program for program, _ in _DRUM_VOICES.values())
-_DRUM_TICKS = 6
-_SHORTEST_USEFUL_TICKS = 3
-_ESTABLISHED_TICKS = 6
+_DRUM_MS = 120
+_SHORTEST_USEFUL_MS = 60
+_ESTABLISHED_MS = 120
 """A note that has sounded this long, or for half its length, may give up the rest."""
 # Costs, beside the share of a note's length that is lost.
 _AWAY_FROM_HOME = 0.1
@@ -62,7 +62,8 @@ class Lane:
     """One channel of one file."""
 
     voices: list[Patch]
-    """Shared by the four lanes of the file."""
+    """Shared by the lanes of the file."""
+    tick_ms: float
     starts: list[int] = field(default_factory=list)
     notes: list[Placed] = field(default_factory=list)
 
@@ -76,17 +77,18 @@ class _Gap(NamedTuple):
 def place_in_lanes(song: Song, shape: Lanes, files: int) -> tuple[list[Lane], list[Note]]:
     """The lanes, and the notes that found no place."""
     voices: list[list[Patch]] = [[] for _ in range(files)]
-    lanes = [Lane(voices[number // shape.channels]) for number in range(shape.channels * files)]
+    tick_ms = song.timeline.ms(1)
+    lanes = [Lane(voices[number // shape.channels], tick_ms) for number in range(shape.channels * files)]
     lines, protected = lines_of(song, _DRUM_ORDER)
     homes = _homes(lines, lanes, shape)
     left_out = [note for note in song.notes if note.patch.drum and note.key not in _DRUM_VOICES]
     for number, line in enumerate(lines):
         home = homes.get(number)
         # In a single file, a line that strayed from its own lane would take the place of a later line.
-        keeps_home = home is not None and files == 1
+        keeps_home = home is not None and files == 1 and not shape.has_drum_voices
         for note in line:
             patch, key = _sound(note)
-            end = min(note.end, note.tick + _DRUM_TICKS) if note.patch.drum else note.end
+            end = min(note.end, note.tick + round(_DRUM_MS / tick_ms)) if note.patch.drum else note.end
             taken = _place(Placed(note, end, key, patch, number, number < protected), lanes, shape, home, keeps_home)
             if taken is None:
                 left_out.append(note)
@@ -103,7 +105,7 @@ def _homes(lines: list[list[Note]], lanes: list[Lane], shape: Lanes) -> dict[int
     homes = dict(zip(housed, lanes, strict=False))
     for number, lane in homes.items():
         usual = Counter(_sound(note)[0] for note in lines[number]).most_common(1)[0][0]
-        if usual not in lane.voices:
+        if usual not in lane.voices and len(lane.voices) < shape.voices:
             lane.voices.append(usual)
     return homes
 
@@ -127,7 +129,7 @@ def _voice(note: Placed, lane: Lane, shape: Lanes) -> tuple[float, Patch] | None
         fades_otherwise = (offer.program in FADING_PROGRAMS) != (wanted.program in FADING_PROGRAMS)
         return fades_otherwise, abs(offer.program - wanted.program)
 
-    offers = [patch for patch in lane.voices if (patch.program in _PERCUSSIVE) == drum]
+    offers = [patch for patch in lane.voices if (patch.program in _PERCUSSIVE) == drum or shape.has_drum_voices]
     if not offers:
         return None
     best = min(offers, key=unlikeness)
@@ -138,14 +140,14 @@ def _voice(note: Placed, lane: Lane, shape: Lanes) -> tuple[float, Patch] | None
 def _gap(note: Placed, lane: Lane) -> _Gap | None:
     start = note.source.tick
     index = bisect_right(lane.starts, start)
-    cost = _cost_of_cutting(lane.notes[index - 1], note) if index else 0.0
+    cost = _cost_of_cutting(lane.notes[index - 1], note, lane.tick_ms) if index else 0.0
     end = min(note.end, lane.starts[index]) if index < len(lane.starts) else note.end
-    if cost is None or end - start < min(_SHORTEST_USEFUL_TICKS, note.end - start):
+    if cost is None or end - start < min(_SHORTEST_USEFUL_MS / lane.tick_ms, note.end - start):
         return None
     return _Gap(cost + 1 - (end - start) / (note.end - start), index, end)
 
 
-def _cost_of_cutting(before: Placed, note: Placed) -> float | None:
+def _cost_of_cutting(before: Placed, note: Placed, tick_ms: float) -> float | None:
     """Of ending the note before it in a lane, where it still sounds. None if that note may not give way."""
     start = note.source.tick
     if before.end <= start:
@@ -155,7 +157,7 @@ def _cost_of_cutting(before: Placed, note: Placed) -> float | None:
         return None
     if before.line == note.line:
         return 0.0
-    established = 2 * sounded >= length or (sounded >= _ESTABLISHED_TICKS and not note.source.patch.drum)
+    established = 2 * sounded >= length or (sounded * tick_ms >= _ESTABLISHED_MS and not note.source.patch.drum)
     if before.protected or not established:
         return None
     return 1 - sounded / length

@@ -18,6 +18,8 @@ class Settings(NamedTuple):
     compress: bool = False
     keep_dynamics: bool = False
     stream_rate_hz: int | None = None
+    text_encodings: tuple[str, ...] = ()
+    """Those that the phone is known to show."""
     audio_codec: str | None = None
     """`adpcm` or `g726`. By default Yamaha's ADPCM, but a ringtone keeps the one that it has."""
     loop: str | None = None

@@ -43,6 +43,7 @@ from smaf_rules.engine.rule import Rule, Step
 from smaf_rules.steps import (
     drum_channels,
     dynamics,
+    early_voices,
     embedding,
     gates,
     loop,
@@ -90,6 +91,7 @@ ARRANGE = Stage(
         drum_channels.pitched_drums_as_kit,
         drum_channels.drums_on_channel_ten,
         drum_channels.stream_starters,
+        early_voices.drop_sampled_tones,
         bank_remap.bank_remap,
         drum_channels.one_kind_at_a_time,
         embedding.embed_voices,  # Once banks are settled, and before any rule asks which notes have tones.
@@ -129,6 +131,7 @@ FIT = Stage(
     work=(
         phrase_reduction.phrase_reduction,
         monophonic_form.arrange_in_lanes,
+        early_voices.simplify_tones,  # After drums have taken their pitches from their tones.
         al_channel.al_channel,  # Before voices are counted, since a designation that is left out takes none.
         mode.choose_mode,
         polyphony.polyphony,
@@ -141,6 +144,7 @@ FIT = Stage(
         event_density.event_density,
         redundant_event.redundant_event,
         set_up.state_set_up,  # After the dropping of idle events, some of which a loop needs.
+        early_voices.early_status,
         track_split.track_split,
         duration.duration,
         sp_midi.sp_midi,

@@ -24,11 +24,14 @@ from smaf_formats.model.tones import FmVoice, Tone
 from smaf_rules.engine.context import Context
 from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import step
+from smaf_rules.steps.monophonic_form import is_in_lanes
 
 
 @step(reports_as="bank-remap")
-def pitched_drums_as_kit(song: Song, _: Context) -> Song:
+def pitched_drums_as_kit(song: Song, context: Context) -> Song:
     """MA-1/2 drums as keys of a kit. Their tones keep the pitch at which they were struck most."""
+    if is_in_lanes(song, context):
+        return song
     pitches: dict[Patch, Counter[int]] = defaultdict(Counter)
     for note in song.notes:
         if note.patch.bank_msb == PITCHED_DRUM_BANK:

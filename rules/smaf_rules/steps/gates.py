@@ -37,6 +37,6 @@ def _endless(song: Song, end: int, context: Context) -> dict[int, int]:
     if longest is None:
         return {}
     ends = {index: n.tick + longest for index, n in enumerate(song.notes) if min(n.end, end) - n.tick > longest}
-    message = f"a note is longer than the {song.timeline.ms(longest) / 1000:.0f} seconds that a phrase can hold"
+    message = f"a note is longer than the {song.timeline.ms(longest) / 1000:.0f} seconds that a gate can last"
     context.report_notes([song.notes[index] for index in ends], message, "cut", severity=WARNING, changes=Change.LENGTH)
     return ends

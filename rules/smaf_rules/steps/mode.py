@@ -53,6 +53,10 @@ def _roomier(song: Song, first: Mode, others: list[Mode], found: list[Shortage],
     target = context.target
     if not _loses_operators(song, context):  # More voices cost nothing, so they are taken if they save any note.
         most = max(others, key=attrgetter("fm_voices"))
+        widest = max(others, key=attrgetter("wavetable_voices"))
+        lacks_samples = any(each.pool is Pool.WAVETABLE for each in found)
+        if lacks_samples and widest.wavetable_voices > first.wavetable_voices and not song.streams:
+            return widest
         return most if most.fm_voices > first.fm_voices and any(each.pool is Pool.FM for each in found) else first
     best, least = first, thinning(song, target, first).losses()
     for mode in others:

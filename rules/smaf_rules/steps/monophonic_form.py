@@ -6,14 +6,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from smaf_formats.editing.controls import Series, span_at, switched_on
-from smaf_formats.model.events import DEFAULTS, FULL_VELOCITY, GLOBAL, Control, Ctl, Note, Span
+from smaf_formats.editing.volume import volume_into_volume
+from smaf_formats.model.events import CHANNELS, DEFAULTS, FULL_VELOCITY, GLOBAL, Control, Ctl, Note, Span
 from smaf_formats.model.general_midi import instrument_name, note_name
-from smaf_formats.model.song import Song
+from smaf_formats.model.song import ChannelStatus, Song
 from smaf_formats.targets.formats import Lanes
 from smaf_rules.analysis.lane_placement import Lane, Placed, place_in_lanes
 from smaf_rules.engine.context import Context
 from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, step
+from smaf_rules.steps.drum_voices import drum_lanes, on_audio_track
 
 _FOLLOWED = (Ctl.VOLUME, Ctl.PAN, Ctl.MODULATION, Ctl.BEND)
 
@@ -26,8 +28,8 @@ def is_in_lanes(song: Song, context: Context) -> bool:
     shape = context.format.lanes
     if shape is None or not context.finished:
         return False
-    voices = Counter(file for file, _ in {(note.channel // shape.channels, note.patch) for note in song.notes})
-    return max(voices.values(), default=0) <= shape.voices
+    used = {(note.channel // shape.channels, note.patch) for note in song.notes if not note.stream_id}
+    return max(Counter(file for file, _ in used).values(), default=0) <= shape.voices
 
 
 @step(reports_as="phrase-reduction")
@@ -35,23 +37,51 @@ def arrange_in_lanes(song: Song, context: Context) -> Song:
     shape = context.format.lanes
     if shape is None or is_in_lanes(song, context):
         return song
-    lanes, left_out = place_in_lanes(song, shape, shape.files if context.settings.split else 1)
-    _report_left_out(left_out, len(lanes), shape, context)
-    _report_changed([note for lane in lanes for note in lane.notes], context)
-    lanes = _without_empty_files(lanes, shape)
+    lanes, song = _placed(song, shape, context)
     parts: _Parts = {
         (channel, kind): Series(song.controls, channel, kind, DEFAULTS[kind])
         for channel in song.channels
         for kind in _FOLLOWED
     }
+    if shape.expressions:
+        whole = volume_into_volume(song, context.target, Ctl.EXPRESSION, Ctl.VOLUME).controls
+        parts |= {(c, Ctl.VOLUME): Series(whole, c, Ctl.VOLUME, DEFAULTS[Ctl.VOLUME]) for c in song.channels}
+        context.allow(Change.LEVEL, None, "expression carries each note's level, in steps of up to 3 dB", "rounded")
     loudest = _loudest(lanes, parts)
     mono = switched_on(song, Ctl.MONO)
     controls = [control for control in song.controls if control.channel == GLOBAL]
     notes: list[Note] = []
     for channel, lane in enumerate(lanes):
         notes += _notes(lane, channel, mono)
-        controls += _controls(lane, channel, parts, loudest)
-    return replace(song.with_notes(notes).with_controls(controls), mode=None)
+        controls += _controls(lane, channel, parts, loudest, shape)
+    if song.streams or shape.has_drum_voices:
+        notes += on_audio_track(song, notes, context)
+    status = [_status(lane, song) for lane in lanes] + [ChannelStatus()] * (CHANNELS - len(lanes))
+    return replace(song.with_notes(notes).with_controls(controls), mode=None, status=tuple(status))
+
+
+def _placed(song: Song, shape: Lanes, context: Context) -> tuple[list[Lane], Song]:
+    """The lanes, and the song with the tones that they need."""
+    drums: list[Lane] = []
+    rest, room = song, shape
+    if shape.has_drum_voices:
+        drums, tones = drum_lanes(song, shape, context)
+        song = replace(song, bank=song.bank._replace(tones=(*song.bank.tones, *tones)))
+        rest = song.with_notes(note for note in song.notes if not note.patch.drum)
+        room = shape._replace(channels=shape.channels - len(drums), voices=shape.voices - len(drums))
+    if not rest.notes:
+        return drums, song
+    lanes, left_out = place_in_lanes(rest, room, shape.files if context.settings.split else 1)
+    _report_left_out(left_out, len(lanes), room, context)
+    _report_changed([note for lane in lanes for note in lane.notes], room, context)
+    lanes = [lane for lane in lanes if lane.notes] if shape.has_drum_voices else _without_empty_files(lanes, shape)
+    return lanes + drums, song
+
+
+def _status(lane: Lane, song: Song) -> ChannelStatus:
+    """That of the part which the lane plays most."""
+    most = Counter(note.source.channel for note in lane.notes).most_common(1)
+    return song.status[most[0][0]] if most else ChannelStatus()
 
 
 def _without_empty_files(lanes: list[Lane], shape: Lanes) -> list[Lane]:
@@ -83,7 +113,7 @@ def _report_left_out(left_out: list[Note], lane_count: int, shape: Lanes, contex
     )
 
 
-def _report_changed(placed: list[Placed], context: Context) -> None:
+def _report_changed(placed: list[Placed], shape: Lanes, context: Context) -> None:
     drums = [note.source for note in placed if note.source.patch.drum]
     context.report_notes(
         drums,
@@ -94,7 +124,7 @@ def _report_changed(placed: list[Placed], context: Context) -> None:
     melodic = [note for note in placed if not note.source.patch.drum]
     context.report_notes(
         [note.source for note in melodic if note.patch != note.source.patch],
-        lambda note: f"none of a phrase's four voices is left for this instrument ({instrument_name(note.patch)})",
+        lambda note: f"none of the {shape.voices} voices is left for this instrument ({instrument_name(note.patch)})",
         "the most alike of them plays",
         changes=Change.INSTRUMENT,
     )
@@ -119,12 +149,17 @@ def _is_slur(note: Placed, following: Placed, mono: dict[int, list[Span]]) -> bo
     return same_part and was_cut_by_it and span_at(mono.get(source.channel, []), note.end) is not None
 
 
-def _controls(lane: Lane, channel: int, parts: dict[tuple[int, int], Series], loudest: int) -> Iterator[Control]:
+def _controls(lane: Lane, channel: int, parts: _Parts, loudest: int, shape: Lanes) -> Iterator[Control]:
     """Each note brings along the controllers of the channel that it came from, for as long as it sounds."""
-    if lane.notes:
+    if lane.notes and not lane.notes[0].patch.drum:
         yield Control(0, channel, Ctl.MONO, 1)
+    if lane.notes and shape.expressions:  # The lane's own loudest note has all of the expression's range.
+        lane_loudest = _loudest([lane], parts)
+        yield Control(0, channel, Ctl.VOLUME, max(1, round(127 * lane_loudest / loudest)))
+        loudest = lane_loudest
     for kind in _FOLLOWED:
         in_force = None if kind == Ctl.VOLUME else DEFAULTS[kind]
+        written = Ctl.EXPRESSION if kind == Ctl.VOLUME and shape.expressions else kind
         for note in lane.notes:
             source = note.source
             series = parts[source.channel, kind]
@@ -132,7 +167,14 @@ def _controls(lane: Lane, channel: int, parts: dict[tuple[int, int], Series], lo
             for tick in dict.fromkeys((source.tick, *during)):
                 value = series.at(tick)
                 if kind == Ctl.VOLUME:
-                    value = max(min(value, 1), round(127 * value * source.velocity / loudest))
+                    value = _cheapest(max(min(value, 1), round(127 * value * source.velocity / loudest)), shape)
                 if value != in_force:
                     in_force = value
-                    yield Control(tick, channel, kind, value)
+                    yield Control(tick, channel, written, value)
+
+
+def _cheapest(level: int, shape: Lanes) -> int:
+    steps = shape.expressions
+    if not steps or level < steps[0]:
+        return level
+    return min(steps, key=lambda step: abs(step - level))

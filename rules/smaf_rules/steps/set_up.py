@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from smaf_formats.editing.controls import all_series
 from smaf_formats.editing.notes import without_controls
 from smaf_formats.editing.volume import default_values
-from smaf_formats.model.events import DEFAULTS, GLOBAL, Control, Ctl
+from smaf_formats.model.events import AUDIO_TRACK, DEFAULTS, GLOBAL, Control, Ctl
 from smaf_formats.model.song import Song
 from smaf_formats.targets.target import Target
 from smaf_rules.analysis import curves
@@ -57,7 +57,9 @@ def _always_stated(song: Song, target: Target, origin: Target) -> Iterator[tuple
     if Ctl.MASTER_VOLUME in target.format.controls:
         yield GLOBAL, Ctl.MASTER_VOLUME
     if target.format.always_states_volume:
-        yield from ((channel, Ctl.VOLUME) for channel in song.channels)
+        yield from (
+            (channel, Ctl.VOLUME) for channel in sorted({n.channel for n in song.notes if n.patch != AUDIO_TRACK})
+        )
     if Ctl.MAX_GAIN in target.format.controls and not target.shares_format(origin):
         yield GLOBAL, Ctl.MAX_GAIN  # Without it the chip is 9 to 12 dB down.
 

@@ -67,6 +67,17 @@ class Preset(NamedTuple):
     lfo_step: float = 0
     loop_start: float = 0
     loop_end: float = 0
+    damping: float = 0
+    """Of its filter; 0 without one. Cutoffs are log2 of Hz, and sweeps are octaves a block."""
+    first_cutoff: float = 0
+    attack_cutoff: float = 0
+    decay_cutoff: float = 0
+    sustain_cutoff: float = 0
+    release_cutoff: float = 0
+    attack_sweep: float = 0
+    decay_sweep: float = 0
+    sustain_sweep: float = 0
+    release_sweep: float = 0
 
 
 class OperatorSetting(NamedTuple):
@@ -142,6 +153,10 @@ class VoiceState(NamedTuple):
     silent_since: int
     nth_live: int
     """Not this slot's own: the slot of the live voice with this row's number, in the present block."""
+    filter_stage: int
+    cutoff: float
+    low_pass: float
+    band_pass: float
     lfo: float
     channel_left: float
     channel_right: float

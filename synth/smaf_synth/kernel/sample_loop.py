@@ -12,6 +12,7 @@ from numba import types
 from smaf_synth.kernel import memory as at
 from smaf_synth.kernel.envelopes import step_voice
 from smaf_synth.kernel.jit import OPTIONS, Table, routine
+from smaf_synth.kernel.low_pass import filter_voice
 from smaf_synth.kernel.memory import BLOCK, NONE, OPERATORS, WIDTH
 from smaf_synth.kernel.mixer import mix_voice
 from smaf_synth.kernel.oscillators import enter_lane, play_feedback_lanes, play_operator, play_sample
@@ -114,6 +115,8 @@ def render(
             voice = voices[slot]
             note, preset = notes[voice.note], presets[voice.preset]
             _play_voice(voice, slot, preset, settings, operators, tables, scratch)
+            if preset.damping:
+                filter_voice(voice, preset, scratch)
             mix_voice(voice, note, preset, channels[note.channel], channels[at.MASTER].gain, scratch)
             note.released_at = voice.released_at
             if voice.fade == 0:

@@ -58,6 +58,7 @@ class _Index:
 class VoiceFinder:
     def __init__(self, song: Song, module: Chip, user: UserVoices = NO_USER_VOICES) -> None:
         self._song_bank = song.bank
+        self._has_only_a_piano = not module.has_built_in_voices
         self._own = registered_tones(song.bank, module)
         self._others = [
             (_Index(user.chosen), user.chosen, Provider.USER),
@@ -71,5 +72,7 @@ class VoiceFinder:
         for index, bank, provider in self._others:
             if tone := index.tone_for(note):
                 return Found(tone, bank, provider)
+        if self._has_only_a_piano:
+            return Found(built_in.program(0), _NO_BANK, Provider.STAND_IN)
         tone = built_in.drum(note.drum_key) if note.patch.drum else built_in.program(note.patch.program)
         return tone and Found(tone, _NO_BANK, Provider.STAND_IN)

@@ -4,7 +4,9 @@ from functools import partial
 
 from smaf_formats.binary.text_encodings import holds
 from smaf_formats.display import is_control, one_line
-from smaf_formats.model.song import Song
+from smaf_formats.model.song import Metadata, Song
+from smaf_formats.smaf.contents import options_encoding
+from smaf_formats.targets.formats import Texts
 from smaf_rules.engine.context import Context
 from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, WARNING, every_target, rule
@@ -40,18 +42,42 @@ def text_encoding(song: Song, context: Context) -> Song:
     if foreign := [tag for tag, _ in metadata.others if len(tag) != texts.tag_length]:
         message = f"{label} has no field for the texts {', '.join(foreign)}"
         context.report(message, "left out", severity=NOTE, changes=Change.TEXT)
-    others = [(tag, _storable(f"text {tag}", text, context)) for tag, text in metadata.others if tag not in foreign]
+    if texts.states_encoding and (shown := context.settings.text_encodings):
+        whole = "".join((metadata.title, metadata.artist, metadata.copyright))
+        metadata = metadata._replace(encoding=next((each for each in shown if holds(whole, each)), shown[0]))
+        texts = texts._replace(encoding=metadata.encoding or texts.encoding)
+    if texts.are_options:
+        metadata = _without_escapes(metadata, context)
+    storable = partial(_storable, texts=texts, context=context)
+    others = [(tag, storable(f"text {tag}", text)) for tag, text in metadata.others if tag not in foreign]
     metadata = metadata._replace(
-        title=_storable("title", metadata.title, context),
-        artist=_storable("artist", metadata.artist, context),
-        copyright=_storable("copyright", metadata.copyright, context),
+        title=storable("title", metadata.title),
+        artist=storable("artist", metadata.artist),
+        copyright=storable("copyright", metadata.copyright),
         others=tuple((tag, text) for tag, text in others if text),
     )
     return replace(song, metadata=metadata)
 
 
-def _storable(name: str, text: str, context: Context) -> str:
-    texts, label = context.format.texts, context.target.label
+def _without_escapes(metadata: Metadata, context: Context) -> Metadata:
+    """No real file escapes anything, so a handset may not undo it."""
+    encoding = options_encoding(metadata)
+
+    def plain(text: str) -> str:
+        safe = (character if b"\\" not in character.encode(encoding, "replace") else "?" for character in text)
+        return "".join(safe).replace(",", ";")
+
+    title, artist, rights = map(plain, (metadata.title, metadata.artist, metadata.copyright))
+    others = tuple((tag, plain(text)) for tag, text in metadata.others)
+    changed = metadata._replace(title=title, artist=artist, copyright=rights, others=others)
+    if changed != metadata:
+        message = f"a text has a comma or a backslash byte, which {context.target.label} has no safe form for"
+        context.report(message, "they become ; and ?", changes=Change.TEXT)
+    return changed
+
+
+def _storable(name: str, text: str, texts: Texts, context: Context) -> str:
+    label = "the phone" if texts.encoding != context.format.texts.encoding else context.target.label
     report = partial(context.report, changes=Change.TEXT)
     if len(text) > _LONGEST_TEXT:
         report(f"the {name} has {len(text):,} characters", f"cut to {_LONGEST_TEXT}")

@@ -10,18 +10,18 @@ from smaf_rules.steps.monophonic_form import is_in_lanes
 
 @rule("phrase-reduction", WARNING, lambda target: target.format.lanes, can_be_enabled=False)
 def phrase_reduction(song: Song, context: Context) -> Song:
-    """The song has more notes at once, or more instruments, than a phrase holds; or it has drums.
+    """The song has more notes at once, or more instruments, than a phrase or an MA-2 file holds.
 
     A phrase has four channels of one note each, four voices, no drum kit and no velocity. Two notes that overlap on a
     channel become a slur, and neither a note wholly inside another nor a change of voice during a note has a
-    defined sound.
+    defined sound. An MA-2 file has 16 such channels and 16 voices, and each drum sound takes one of both.
 
     Fix: the song is arranged. Melody and bass come first, then the top line of each other part, then inner notes, and
     drums as percussive melodic voices where room is left. Velocity goes into the channel volume. Notes overlap only
     where a mono channel asked for a slur. `--channels` chooses the parts, and `--split` writes up to four files that
-    play together.
+    play together. For `ma2`, velocity goes into expression, and the rarest drums share the channel of a like one.
 
-    Source: SMAF/Phrase specification 2, 4.2.3, 4.4 and 4.5.
+    Source: SMAF/Phrase specification 2, 4.2.3, 4.4 and 4.5; for the MA-2, real files.
     """
     if not is_in_lanes(song, context):
         return song  # The step that follows arranges it, and reports under this rule.

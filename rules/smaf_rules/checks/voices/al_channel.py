@@ -14,14 +14,17 @@ def al_channel(song: Song, context: Context) -> Song:
     The MA-5 has one monophonic channel with a filter. It must be named at time 0, takes one FM and one wavetable voice,
     and does not exist in ALL64 mode.
 
-    Fix: the byte form of the designation in MLD is not publicly known, so it is left out with a note. The channel plays
-    unfiltered as any other, with its chords.
+    Fix: `ma5` keeps the designation where the song has an AL tone. The byte form of the designation in MLD is not
+    publicly known, so it is left out with a note. The channel plays unfiltered as any other, with its chords.
 
     Source: MA-5 authoring guideline 2.3.2, 3.7.1 and 5.
     """
     channel = song.al_channel
     if channel is None:
         return song
+    has_filters = context.format.holds_filters and any(tone.filter for tone in song.bank.tones)
+    if context.format.holds_filters and context.settings.mode != "all64":
+        return song if has_filters else replace(song, al_channel=None)
     if context.settings.mode == "all64":
         context.report("ALL64 mode has no AL channel", "left out", channel=channel)
     else:

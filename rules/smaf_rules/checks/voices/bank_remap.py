@@ -30,6 +30,8 @@ def bank_remap(song: Song, context: Context) -> Song:
     playable = {AUDIO_TRACK} if context.format.streams else set()
     if context.format.holds_tones:
         playable |= own
+    if context.format.banks_are_labels and context.finished:
+        playable |= {note.patch for note in song.notes}
     if context.chip.has_vibrator_program:
         playable.add(VIBRATOR)
     moved: dict[tuple[int, Patch], list[Note]] = defaultdict(list)

@@ -1,0 +1,77 @@
+"""What the page asks for, as options and as the command line that means the same. Nothing here can name a path."""
+
+import shlex
+from pathlib import Path
+from typing import Any, NamedTuple, cast
+
+from smaf_author.files.outputs import stem_of
+from smaf_author.phones.table import PHONES
+from smaf_author.pipeline.options import Options, Request, checked
+from smaf_author.pipeline.target_choice import output_target
+from smaf_formats.display import one_line
+from smaf_formats.errors import OptionError
+from smaf_formats.targets.target import Target
+
+_KINDS: dict[str, type] = {
+    **dict.fromkeys(("to", "phone", "max_size", "start", "end", "loop", "loop_start", "loop_end", "fade_out"), str),
+    **dict.fromkeys(("channels", "title", "audio_codec"), str),
+    "transpose": int,
+    "loud": bool,
+    "programs": dict,
+    "gains": dict,
+}
+_LONGEST_NAME = 200
+
+
+class Choices(NamedTuple):
+    target: Target
+    request: Request
+    output_name: str
+    command: str
+
+
+def plain_name(name: str) -> str:
+    """A file's name as a label, without its folders."""
+    return one_line(name.replace("\\", "/").rpartition("/")[2])[-_LONGEST_NAME:].strip() or "song"
+
+
+def understood(asked: object, source_name: str) -> Choices:
+    if not isinstance(asked, dict) or not all(type(value) is _KINDS.get(name) for name, value in asked.items()):
+        raise OptionError("the studio has no such setting; reload the page")
+    if "phone" in asked and all(phone.name != asked["phone"] for phone in PHONES):
+        raise OptionError("the studio knows no such phone; choose one from its list")
+    options = {name: _by_channel(value) if isinstance(value, dict) else value for name, value in asked.items()}
+    to = options.pop("to", None)
+    request = checked(cast("Options", options))
+    target = output_target(cast("str | None", to), None, request)
+    stem = stem_of(Path(source_name))
+    output_name = stem + target.format.suffix
+    if output_name.lower() == source_name.lower():
+        output_name = f"{stem}-new{target.format.suffix}"
+    words = ["smaf-author", _as_argument(source_name), *_flags(asked), "-o", _as_argument(output_name)]
+    return Choices(target, request, output_name, shlex.join(words))
+
+
+def _by_channel(values: dict[str, Any]) -> dict[int, int]:
+    if not all(channel.isdecimal() and len(channel) < 3 and type(value) is int for channel, value in values.items()):
+        raise OptionError("a part's instrument and level are whole numbers; reload the page")
+    return {int(channel): value for channel, value in values.items()}
+
+
+def _as_argument(name: str) -> str:
+    """So that it is taken neither for a flag nor for a command."""
+    return f"./{name}" if name.startswith("-") or "." not in name else name
+
+
+def _flags(asked: dict[str, Any]) -> list[str]:
+    words = []
+    for name, value in asked.items():
+        flag = "--" + name.replace("_", "-")
+        if isinstance(value, dict):
+            for channel, each in value.items():
+                words += [flag.removesuffix("s"), f"{channel}={each}"]
+        elif isinstance(value, bool):
+            words += [flag] * value
+        else:
+            words += [flag, str(value)]
+    return words

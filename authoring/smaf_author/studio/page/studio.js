@@ -1,0 +1,304 @@
+"use strict";
+
+const TYPING_PAUSE_MS = 350, LOUDEST_PART_DB = 12, SOFTEST_PART_DB = -24, PLACES_SHOWN = 12;
+const SAVING = ["download", "introduction", "preview", "report"];
+const $ = (id) => document.getElementById(id);
+const form = $("settings");
+const roll = new Roll(document.querySelector(".timeline"));
+const transport = new Transport(roll, complain);
+let lists, source, parts = [], latest = 0, typing, lastAsked;
+
+// Children that are strings become text, never markup.
+function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+function complain(words) {
+  $("error").textContent = words ?? "";
+  $("error").hidden = !words;
+}
+
+async function ask(address, body) {
+  let response;
+  try {
+    response = await fetch(address, body === undefined ? {} : { method: "POST", body });
+  } catch {
+    throw new Error("the studio does not answer; start smaf-author studio again");
+  }
+  const answer = await response.json().catch(() => ({ error: "this address is no longer valid; open the one printed last" }));
+  if (!response.ok) throw new Error(answer.error);
+  return answer;
+}
+
+function showVerdict(tone, words) {
+  $("verdict").className = `verdict ${tone}`;
+  $("verdict").textContent = words;
+}
+
+// Opening a file
+
+async function open(file) {
+  if (!file) return;
+  if (file.size > lists.max_upload_bytes) return complain(`${file.name}: ${lists.too_large}`);
+  const turn = ++latest, about = $("about").textContent;
+  $("about").textContent = `Reading ${file.name}…`;
+  try {
+    const opened = await ask(`source?name=${encodeURIComponent(file.name)}`, file);
+    if (turn === latest || opened.number > (source?.number ?? 0)) showSource(opened);
+  } catch (error) {
+    $("about").textContent = about;
+    if (source && $("work").ariaBusy === "true") await convert(true);
+    complain(`${file.name}: ${error.message}`);
+  }
+}
+
+function showSource(opened) {
+  source = opened;
+  const { phone, to, max_size } = form.elements, kept = [phone, to, max_size].map((field) => [field, field.value]);
+  form.reset();
+  for (const [field, value] of kept) field.value = value; // The next song is most likely for the same phone.
+  form.elements.title.placeholder = source.title;
+  $("name").textContent = source.name;
+  $("about").textContent = [source.title, source.label, clock(source.roll.length_ms)].filter(Boolean).join(" · ");
+  document.title = `${source.name} · smaf-author studio`;
+  document.body.classList.toggle("recording", Boolean(source.roll.waveform));
+  $("empty").hidden = true;
+  $("work").hidden = false;
+  document.querySelector('[name="tool"]').click();
+  parts = source.parts.map((part) => ({ ...part, isMuted: false, isSolo: false, program: "", gain: 0 }));
+  $("parts").replaceChildren(...parts.map(partRow));
+  roll.mark = null;
+  roll.load(source.roll);
+  transport.rewind();
+  transport.load("source", `source/${source.number}/sound`, [[0, source.start_ms]]);
+  convert(true);
+}
+
+function partRow(part) {
+  const name = `part ${part.channel}, ${part.name}`;
+  const instrument = element("select", { ariaLabel: `Instrument of ${name}`, disabled: part.is_drums }, new Option(part.name, ""));
+  if (!part.is_drums) instrument.append(...lists.programs.map((program, number) => new Option(program, number)));
+  instrument.addEventListener("change", () => {
+    part.program = instrument.value;
+    convert();
+  });
+  const level = element("input", { type: "range", min: SOFTEST_PART_DB, max: LOUDEST_PART_DB, value: 0, ariaLabel: `Level of ${name}` });
+  const decibels = element("output", { ariaLive: "off" }, "0 dB");
+  level.addEventListener("input", () => {
+    part.gain = Number(level.value);
+    decibels.textContent = `${part.gain > 0 ? "+" : ""}${part.gain} dB`;
+    convertSoon();
+  });
+  const switches = [["Mute", "isMuted"], ["Solo", "isSolo"]].map(([label, key]) => {
+    const button = element("button", { type: "button", ariaLabel: `${label} ${name}`, ariaPressed: "false" }, label);
+    button.addEventListener("click", () => {
+      part[key] = !part[key];
+      button.ariaPressed = String(part[key]);
+      convert();
+    });
+    return button;
+  });
+  return element("div", { className: "part" }, element("b", {}, String(part.channel)), instrument, level, decibels, ...switches);
+}
+
+// Converting
+
+function heardParts() {
+  const hasSolo = parts.some((part) => part.isSolo);
+  return parts.filter((part) => (hasSolo ? part.isSolo : !part.isMuted));
+}
+
+function choices() {
+  const asked = Object.fromEntries([...new FormData(form)].filter(([, value]) => value.trim()));
+  if (asked.transpose) asked.transpose = Math.round(Number(asked.transpose));
+  if (asked.loud) asked.loud = true;
+  if ($("codec").hidden) delete asked.audio_codec;
+  const heard = heardParts();
+  if (heard.length < parts.length) asked.channels = heard.map((part) => part.channel).join(",");
+  for (const part of heard) {
+    if (part.program) (asked.programs ??= {})[part.channel] = Number(part.program);
+    if (part.gain) (asked.gains ??= {})[part.channel] = part.gain;
+  }
+  return asked;
+}
+
+function showBusy() {
+  $("work").ariaBusy = "true";
+  showVerdict("note", "Working…");
+  for (const id of SAVING) $(id).removeAttribute("href");
+}
+
+function convertSoon() {
+  clearTimeout(typing);
+  latest++;
+  lastAsked = null;
+  showBusy();
+  typing = setTimeout(convert, TYPING_PAUSE_MS);
+}
+
+async function convert(isNew = false) {
+  clearTimeout(typing);
+  showChoices();
+  const asked = JSON.stringify(choices());
+  if (asked === lastAsked && !isNew) return;
+  lastAsked = asked;
+  const turn = ++latest;
+  showBusy();
+  try {
+    if (parts.length && !heardParts().length) throw new Error("every part is muted; switch one on");
+    const result = await ask(`source/${source.number}/convert`, asked);
+    if (turn === latest) showResult(result);
+  } catch (error) {
+    if (turn === latest) showFailure(error.message);
+  }
+  if (turn === latest) $("work").ariaBusy = "false";
+}
+
+function showFailure(words) {
+  complain(words);
+  showVerdict("error", "Not converted");
+  for (const id of ["facts", "size", "findings", "command"]) $(id).replaceChildren();
+  $("meter").hidden = true;
+  transport.pause();
+  $("ringtone").removeAttribute("src");
+  $("ringtone").load();
+}
+
+function showResult(result) {
+  const { files, size_bytes: size, limit_bytes: limit } = result, base = `result/${result.number}`;
+  const stem = files[0].replace(/\.[^.]*$/, "");
+  complain(null);
+  showVerdict(...result.verdict);
+  $("facts").textContent = result.facts;
+  $("size").textContent = `${size.toLocaleString("en")}${limit ? ` of ${limit.toLocaleString("en")}` : ""} bytes`;
+  Object.assign($("meter"), { hidden: !limit, max: limit ?? 1, value: size });
+  Object.assign($("download"), { href: `${base}/file/0`, download: files[0] });
+  Object.assign($("introduction"), { href: `${base}/file/1`, download: files[1] ?? "", hidden: files.length < 2 });
+  Object.assign($("preview"), { href: `${base}/sound`, download: `${stem}.preview.wav` });
+  Object.assign($("report"), { href: `${base}/report`, download: `${stem}.report.html` });
+  $("command").textContent = result.command;
+  showFindings(result);
+  roll.load(result.roll, true);
+  transport.load("ringtone", `${base}/sound`, result.times);
+}
+
+function showFindings({ findings, remarks }) {
+  const weighty = findings.filter((finding) => finding.severity !== "note" || finding.audible);
+  const slight = findings.filter((finding) => !weighty.includes(finding));
+  const rows = [...weighty.map(findingRow), ...remarks.map((words) => element("p", { className: "muted" }, words))];
+  if (!weighty.length) rows.unshift(element("p", { className: "check" }, "The rules changed nothing that can be heard."));
+  if (slight.length) rows.push(element("details", {}, element("summary", {}, `Smaller notes (${slight.length})`), ...slight.map(findingRow)));
+  $("findings").replaceChildren(...rows);
+  roll.flags = weighty.flatMap(({ places, severity }) => places.map(([ms]) => ({ ms, severity })));
+}
+
+function findingRow({ severity, rule, message, fix, audible, count, places }) {
+  const details = [fix && `Fix${audible ? " (audible)" : ""}: ${fix}.`, count > 1 && `${count.toLocaleString("en")} times.`, `Rule: ${rule}.`];
+  const distinct = places.filter(([ms], index) => !index || ms !== places[index - 1][0]).slice(0, PLACES_SHOWN);
+  const buttons = distinct.map(([ms, , channel]) => {
+    const button = element("button", { type: "button", ariaLabel: `Go to ${clock(ms, 1)}` }, clock(ms, 1));
+    button.addEventListener("click", () => roll.jump(ms, channel));
+    return button;
+  });
+  return element(
+    "div",
+    { className: `finding ${severity}` },
+    element("p", { className: "words" }, message),
+    element("p", { className: "muted small" }, element("span", { className: "badge" }, severity), " ", details.filter(Boolean).join(" ")),
+    element("p", { className: "places" }, ...buttons),
+  );
+}
+
+// The excerpt and the loop
+
+function timeOf(text, otherwise) {
+  const bar = /^bar ?(\d+)$/i.exec(text.trim());
+  if (bar) return source.roll.bars[bar[1] - 1] ?? source.roll.length_ms;
+  const ms = 1000 * text.split(":").reduce((sum, part) => 60 * sum + Number(part), 0);
+  return text.trim() && Number.isFinite(ms) ? ms : otherwise;
+}
+
+function spanOf(from, to) {
+  return from.value || to.value ? [timeOf(from.value, 0), timeOf(to.value, source.roll.length_ms)] : null;
+}
+
+function showChoices() {
+  const { start, end, loop_start, loop_end, phone, to, max_size } = form.elements;
+  const known = lists.phones.find((each) => each.name === phone.value);
+  const target = lists.targets.find((each) => each.name === (to.value || known?.target)) ?? lists.targets[0];
+  const usual = lists.targets.find((each) => each.name === known?.target) ?? lists.targets[0];
+  to.options[0].textContent = `Automatic: ${usual.label}`;
+  max_size.placeholder = known?.limit_bytes ? `${known.limit_bytes.toLocaleString("en")}, as the phone` : "None, or such as 32k";
+  $("codec").hidden = !(target.has_codecs && source.roll.waveform);
+  roll.excerpt = spanOf(start, end);
+  roll.loop = spanOf(loop_start, loop_end);
+  roll.draw();
+}
+
+// Both ends as the flags take them: on the nearest bar lines, where the song has bars.
+function snapped(first, last) {
+  const { bars, length_ms } = source.roll;
+  if (bars.length < 2) return [first, Math.max(last, first + 100)].map((ms) => (ms < length_ms ? (ms / 1000).toFixed(2) : ""));
+  const edges = [...bars.filter((ms) => ms < length_ms), length_ms];
+  const nearest = (ms) => edges.reduce((best, edge, index) => (Math.abs(edge - ms) < Math.abs(edges[best] - ms) ? index : best), 0);
+  const from = Math.min(nearest(first), edges.length - 2), to = Math.max(from + 1, nearest(last));
+  return [`bar${from + 1}`, to < edges.length - 1 ? `bar${to + 1}` : ""];
+}
+
+function chooseTool(tool) {
+  const [from, to] = (tool === "loop" ? ["loop_start", "loop_end"] : ["start", "end"]).map((name) => form.elements[name]);
+  const select = (one, other, isDone) => {
+    [from.value, to.value] = snapped(Math.min(one, other), Math.max(one, other));
+    if (!isDone) return showChoices();
+    if (!transport.isPlaying) transport.rewind();
+    convert();
+  };
+  roll.onSelect = tool === "move" ? null : select;
+}
+
+function listen() {
+  $("file").addEventListener("change", ({ target }) => {
+    open(target.files[0]);
+    target.value = "";
+  });
+  for (const type of ["dragover", "dragleave", "drop"]) {
+    addEventListener(type, (event) => {
+      event.preventDefault();
+      document.body.classList.toggle("dragging", type === "dragover");
+      if (type === "drop") open(event.dataTransfer.files[0]);
+    });
+  }
+  form.addEventListener("input", ({ target }) => (target.matches("select, [type=checkbox]") ? convert() : convertSoon()));
+  form.addEventListener("submit", (event) => event.preventDefault());
+  document.querySelector(".bar").addEventListener("change", ({ target }) => {
+    if (target.name === "tool") chooseTool(target.value);
+    else transport.switchTo(target.value);
+  });
+  $("whole").addEventListener("click", () => {
+    for (const name of ["start", "end", "loop_start", "loop_end"]) form.elements[name].value = "";
+    convert();
+  });
+  $("copy").addEventListener("click", () => {
+    getSelection().selectAllChildren($("command"));
+    navigator.clipboard.writeText($("command").textContent).catch(() => complain("the command is selected; copy it with the keyboard"));
+  });
+  addEventListener("keydown", (event) => {
+    if (event.key !== " " || event.target !== document.body || !source) return;
+    event.preventDefault();
+    $("play").click();
+  });
+}
+
+async function begin() {
+  lists = await ask("state");
+  form.elements.to.append(...lists.targets.map(({ name, label }) => new Option(label, name)));
+  form.elements.phone.append(...lists.phones.map(({ name }) => new Option(name, name)));
+  chooseTool("excerpt");
+  listen();
+  document.body.dataset.ready = "";
+  if (lists.source.number) showSource(lists.source);
+}
+
+begin().catch((error) => complain(error.message));

@@ -1,0 +1,108 @@
+"""The MA-2 and MA-5 in bytes worked out from real files. Levels and pitches are those of Yamaha's software players."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from smaf_author import convert, lint, load, render
+from smaf_formats.model.events import Ctl, Span
+from smaf_formats.model.song import Metadata
+from smaf_formats.model.tones import Bank, FmVoice, Operator, Tone, WaveVoice
+from support import USER, box, control, drum, hexes, level_db, mmmd, note, pitch_hz, sine_wave, song
+
+SINE = FmVoice((Operator(multi=0, tl=63, rr=15, evb=0), Operator(rr=15, evb=0)), lfo=0)
+SINE_RECORD = "0001 04f0f0fc00 14f0f00000"
+
+
+def ma2(events, record=SINE_RECORD):
+    voice = box("Mtsu", "fff012 4303 000000" + record + "f7")
+    sequence = box("Mtsq", "00003100 00003000" + events + "7fff00 00000000")
+    return mmmd(box("CNTI", "0001000000"), box("MTR\1", "00000202aaaa", voice, sequence))
+
+
+def test_an_ma2_file_field_by_field():
+    source = song(note(0, 240, 72, patch=USER), bank=Bank((Tone(USER, 0, SINE),)), metadata=Metadata("A,b"))
+    sequence = hexes("00003100 00003000 0000377f 00003201 001c3c 3cff00")
+    track = box(
+        "MTR\1",
+        "00000202 aaaa",
+        box("MspI", b"st:\0\0\0\0,sp:" + len(sequence).to_bytes(4) + b","),
+        box("Mtsu", "fff012 4303 000000" + SINE_RECORD + "f7"),
+        box("Mtsq", sequence + bytes(4)),
+    )
+    assert convert(source, to="ma2", volume=127).data == mmmd(box("CNTI", b"\0\1\0\0\0M2:\1,ST:A;b,"), track)
+
+
+def test_ma2_chords_spread_and_each_drum_has_a_channel_and_a_voice():
+    chord = [note(key=key, velocity=velocity) for key, velocity in ((60, 127), (64, 64), (67, 127))]
+    data = convert(song(*chord, drum(key=36), drum(key=42), drum(200, key=36)), to="ma2").data
+    read = load(data)
+    assert len(read.channels) == len({(each.channel, each.patch) for each in read.notes}) == 5
+    assert sorted(each.drum_key for each in read.notes if each.patch.drum) == [36, 36, 42]
+    assert {each.patch for each in read.notes} == {tone.patch for tone in read.bank.tones}
+    assert not [finding for finding in lint(data) if finding.severity != "note"]
+    assert convert(data, to="ma2").data == data
+
+
+def test_a_crowded_ma2_song_keeps_its_melody_and_shares_drum_channels():
+    chords = [note(500 * beat, 480, 40 + 3 * voice, channel=voice % 6) for beat in range(8) for voice in range(13)]
+    drums = [drum(500 * beat + 50 * index, 40, key) for beat in range(8) for index, key in enumerate(range(35, 45))]
+    read = load(convert(song(*chords, *drums), to="ma2").data)
+    assert (sum(not each.patch.drum for each in read.notes), len(read.notes)) == (len(chords), len(chords + drums))
+
+
+def test_a_recording_goes_to_the_audio_track():
+    data = convert(song(drum(key=0, length=500), streams=(sine_wave(rate_hz=16_000),)), to="ma2").data
+    assert (hexes("0000 1100 0202") in data, b"M2:\0," in data, b"MTR" in data) == (True, True, False)
+    assert pitch_hz(render(data)) == approx(500, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("events", "record", "hertz", "sounding_db", "after_db"),
+    [
+        ("192964", SINE_RECORD, 439.5, -10.0, None),
+        ("0000347f 192964", SINE_RECORD, 439.5, -10.0, None),  # No bend.
+        ("00003b40 192964", SINE_RECORD, 439.5, -22.0, None),
+        ("192964", "0000 04f0f0fc00 14f0f00000", 878.9, -10.0, None),  # The octave.
+        ("192964", "0001 04f0f0fc00 16f0f00000", 439.5, -10.0, -11.6),  # SUS.
+        ("19fff006430390b0cbf7 00fff006430390c035f7 64fff006430390c015f7", SINE_RECORD, 695.8, -10.0, None),
+    ],
+)
+def test_the_ma2_as_the_player_has_it(events, record, hertz, sounding_db, after_db):
+    samples = render(ma2(events, record), clip=True)
+    assert (pitch_hz(samples, 150, 450), level_db(samples, 150, 350)) == (
+        approx(hertz, abs=1.5),
+        approx(sounding_db, abs=0.3),
+    )
+    assert level_db(samples, 520, 600) == approx(after_db, abs=0.3) if after_db else not samples[25_000:].any()
+
+
+def test_an_ma5_file_has_its_mode_points_and_range_as_real_ones_do():
+    source = song(note(0, 800), note(400, 400, 64), control(0, Ctl.BEND_RANGE, 1200), control(40, Ctl.BEND, 16383))
+    data = convert(source, to="ma5", mode="all64").data
+    for part in ('"CNTI" 00000005 0038', '"Pro" 05 0000000c 00000000 00000000 000000c8', "b00f0c", "4379077f0700f7"):
+        assert hexes(part) in data
+    assert (b"MspI" in data, hexes("b006") in data) == (False, False)
+    looped = load(convert(source, to="ma5", loop_start=0.4).data)
+    assert (looped.play, looped.mode) == (Span(100, 200), "fm16")
+
+
+def al_song(cutoffs, rates=(31,) * 4, follows=1, key=60):
+    record = bytes((0x1A, 31, *(part for value in cutoffs for part in divmod(value, 128)), *rates)) + bytes(10)
+    tone = Tone(USER, 0, WaveVoice(Operator(), rom=1, end_point=900), filter=record + bytes((follows,)))
+    return convert(song(note(0, 2000, key, patch=USER), bank=Bank((tone,)), al_channel=0), to="ma5").data
+
+
+@pytest.mark.parametrize(
+    ("data", "at_ms", "hertz"),
+    [
+        ({"cutoffs": (6144,) * 5}, 1000, 1875),
+        ({"cutoffs": (5120,) * 5, "key": 72}, 1000, 937),
+        ({"cutoffs": (6144,) * 5, "key": 72, "follows": 0}, 1000, 468),
+        ({"cutoffs": (5120, 7168, 7168, 7168, 7168), "rates": (8, 0, 0, 0)}, 1600, 1954),
+    ],
+)
+def test_the_al_filter_rings_where_the_players_does(data, at_ms, hertz):
+    samples = render(al_song(**data))[48 * (at_ms - 100) : 48 * (at_ms + 100), 0]
+    power = np.convolve(np.abs(np.fft.rfft(samples)) ** 2, np.ones(15), "same")
+    assert 5 * np.argmax(power) == approx(hertz, rel=0.1)
