@@ -1,11 +1,12 @@
 """Speed and memory, each as a ratio measured in this one run.
 
 python benchmarks/speed.py CORPUS [peers] [engine] [first-run] [memory] [scaling] [limits] [lint] [batch]
-    [report] [recording] [many-files]
+    [report] [recording] [many-files] [studio]
 
 CORPUS is a folder with General MIDI songs in midi/songs. Times are those of whole processes, unless they say otherwise.
 """
 
+import json
 import os
 import platform
 import random
@@ -16,6 +17,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
+from urllib.request import urlopen
 
 import mido
 
@@ -189,9 +191,28 @@ def many_files(_: Path, scratch: Path) -> None:
     )
 
 
+def studio(songs: Path, scratch: Path) -> None:
+    """From the request for a change to the last byte of its sound."""
+    ratios = []
+    for song in sorted(songs.glob("*.mid"))[::5]:
+        command = [*COMMAND, "studio", song, "--no-browser"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=ENVIRONMENT) as server:
+            address = server.stdout.readline().split()[-1]
+            converting = f"{address}source/{json.load(urlopen(address + 'state'))['source']['number']}/convert"
+            urlopen(converting, b'{"end": "30"}').read()
+            started = time.perf_counter()
+            result = json.load(urlopen(converting, b'{"end": "30", "transpose": 1}'))
+            urlopen(f"{address}result/{result['number']}/sound").read()
+            seconds = time.perf_counter() - started
+            server.kill()
+        (plain,) = best(2, [*COMMAND, song, "--end", 30, "--transpose", 1, "-o", scratch / "out.mmf"])
+        ratios.append(seconds / plain.seconds)
+    print(f"a change in the studio: {sorted(ratios)[len(ratios) // 2]:.2f} of the command, {max(ratios):.2f} at worst")
+
+
+_SOUND = (peers, engine, first_run, memory, scaling, limits)
 PARTS: dict[str, Callable[[Path, Path], None]] = {
-    part.__name__.replace("_", "-"): part
-    for part in (peers, engine, first_run, memory, scaling, limits, lint, batch, report, recording, many_files)
+    part.__name__.replace("_", "-"): part for part in (*_SOUND, lint, batch, report, recording, many_files, studio)
 }
 
 if __name__ == "__main__":

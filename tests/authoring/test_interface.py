@@ -52,19 +52,25 @@ NOTE_KEYS = "start_ms length_ms channel key velocity drum program"
 EXAMPLE_DIGESTS = {
     "morning ma3": "6f4071112e232958",
     "morning phrase": "3ce4414369bdd7fb",
-    "morning mld": "1a257ffe68afc571",
+    "morning mld": "e002b1c93a202959",
     "morning ma3-smf": "87d0daf24fed716f",
     "morning midi": "863f753b31e2a4e8",
+    "morning ma2": "bbd172ecf63a35bb",
+    "morning ma5": "da0750f89fdf94a5",
     "waltz ma3": "cc7fae2e6b245870",
     "waltz phrase": "7a87b3ca3654ffc5",
-    "waltz mld": "8ea21daafdf65c82",
+    "waltz mld": "943b86005a91cff4",
     "waltz ma3-smf": "3f1b17f504fcd914",
     "waltz midi": "f989552b56732b69",
+    "waltz ma2": "6c6fb79d974d4168",
+    "waltz ma5": "1f9941998d7e1dd0",
     "rule-breaker ma3": "8e8695d5bc4475bc",
     "rule-breaker phrase": "0b41b0848fd84997",
-    "rule-breaker mld": "7be1a07a6899dbe5",
+    "rule-breaker mld": "eb1e733839ef3a95",
     "rule-breaker ma3-smf": "d47a3576415b21fa",
     "rule-breaker midi": "467cd27de8c70737",
+    "rule-breaker ma2": "0c8a992f6f467c27",
+    "rule-breaker ma5": "d7d7869d0707273c",
 }
 VOICE_BANK_DIGEST = "d9839f9fb45e6ed6"
 

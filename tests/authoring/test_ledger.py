@@ -44,13 +44,19 @@ BREAKAGES = {
 }
 
 
-@pytest.mark.parametrize("to", TARGETS)
-@pytest.mark.parametrize("words", BREAKAGES)
+def has_bends(to):
+    return Ctl.BEND in TARGETS[to].format.controls
+
+
+@pytest.mark.parametrize(
+    ("to", "words"),
+    [(to, words) for to in TARGETS for words in BREAKAGES if has_bends(to) or words != "has another pitch"],
+)
 def test_a_broken_rule_is_caught(to, words, monkeypatch):
     broken = step()(lambda song, context: BREAKAGES[words](song) if context.is_first_pass else song)
     monkeypatch.setattr(fitting, "STAGES", (stages.INTERPRET._replace(work=(broken,)), *stages.STAGES))
     with pytest.raises(VerificationError, match=rf"\(source\).*{words}"):
-        convert(SOURCE, to=to)
+        convert(SOURCE if has_bends(to) else WALTZ, to=to)
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ def test_a_phone_sets_the_target_and_the_encoding_and_flags_overrule_it(tmp_path
 
 
 def test_a_ringtone_stands_for_its_phone(cli):
-    assert cli(EXAMPLES / "waltz.mid", "--to", "ma2", "--title", "着信", "-o", "own.mmf")[0] == 0
+    assert cli(SONG, "--end", 8, "--to", "ma2", "--title", "着信", "-o", "own.mmf")[0] == 0
     status, out, _ = cli(SONG, "--phone", "own.mmf", "-o", "a.mmf")
     made = load("a.mmf")
     assert (status, made.format, made.origin.text_encoding, "--max-size" in out) == (0, "ma2", "cp932", True)

@@ -137,7 +137,7 @@ def test_a_writer_repairs_nothing():
             codec.write(broken, MA3)
 
 
-def test_ma5_tones_are_not_packed_and_al_voices_are_reported():
+def test_ma5_tones_are_not_packed_and_al_voices_keep_their_filter():
     tone = (
         hexes("43 79 07 7F 01  7C 01 00 00 02")
         + bytes(27)
@@ -152,7 +152,7 @@ def test_ma5_tones_are_not_packed_and_al_voices_are_reported():
     )
     read = codec.read(mmmd(box("CNTI", "00 34 01 00 00"), track))
     assert (read.format, read.bank.tones[0].voice) == ("ma5", TWO_OPERATORS)
-    assert "AL voices" in read.flaws[-1].message
+    assert read.bank.tones[0].filter == bytes(27)
 
 
 def test_ma7_has_32_channels():
@@ -256,8 +256,6 @@ def ma2(events, setup=""):
     ("event", "kind", "value"),
     [
         # SMAF/Phrase specification 4.5.1 and 4.5.2, whose events are the MA-2's.
-        ("34 40", Ctl.BEND, 8192),
-        ("34 60", Ctl.BEND, 12288),
         ("3A 10", Ctl.PAN, 16),
         ("37 50", Ctl.VOLUME, 80),
         ("3B 30", Ctl.EXPRESSION, 48),

@@ -43,9 +43,9 @@ def test_pitch(name, cents, to):
     samples = render(conversion)
     heard = 1200 * np.log2(pitch_hz(samples, 2100, 2700) / pitch_hz(samples, 600, 1200))
     if any(finding.audible and finding.severity == "warning" for finding in conversion.findings):
-        assert to == "phrase"
+        assert to in ("phrase", "ma2")
     else:
-        assert heard == approx(cents, abs=14 if to in ("mld", "ma2") else 5)
+        assert heard == approx(cents, abs=14 if to == "mld" else 5)
 
 
 @every_target

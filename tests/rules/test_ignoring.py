@@ -69,7 +69,7 @@ def test_without_polyphony_the_mode_is_still_chosen_and_every_note_is_written():
     assert (load(conversion.data).mode, conversion.kept_notes, conversion.verified) == ("fm32", 40, True)
 
 
-@pytest.mark.parametrize("to", DEVICES)
+@pytest.mark.parametrize("to", [to for to in DEVICES if to != "ma2"])  # Its arranger gives every drum its gate.
 def test_without_gate_time_a_drum_gets_one_tick(to):
     read = load(convert(song(drum(0, 0), note(0, 400)), to=to, ignore=["gate-time"]).data)
     assert min(event.length for event in read.notes) == 1

@@ -116,5 +116,5 @@ def test_a_one_shot_ends_before_its_end_point_and_only_a_later_chip_holds_the_la
     voice = WaveVoice(Operator(rr=15), 12_000, mode=3, loop_point=42, end_point=42)
     on_ma3, on_ma5 = (sound(voice, key=60, bank=bank, as_format=name) for name in ("ma3", "ma5"))
     assert on_ma3[[2, 4, 6, 8, 20_000]] == approx([0.125, 0.25, 0.375, 0.5, 0], abs=1e-3)
-    assert on_ma5[20_000] == approx(0.5, abs=1e-3)
+    assert on_ma5[20_000] == approx(0.5 * 10 ** (12 / 20), abs=1e-3)  # Its samples have no ceiling.
     assert not stretch(on_ma5, 520, 1000).any()

@@ -8,7 +8,7 @@ from smaf_formats.editing.channels import with_programs
 from smaf_formats.editing.loops import points_as_loop
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import Bank, FmVoice, address_of, tone_name
-from smaf_formats.targets.table import origin_of
+from smaf_formats.targets.table import TARGETS, origin_of
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.stages import RULES
 from smaf_synth.voices.finder import Provider, UserVoices, VoiceFinder
@@ -20,7 +20,7 @@ def idle_flags(song: Song, target: Target, request: Request, voices: UserVoices)
             yield f"{flag} has no effect: {reason}"
     if (phone := request.phone) and phone.file and phone.limit_bytes == request.settings.max_size_bytes:
         yield f"the size limit is that of {phone.name}, {phone.limit_bytes:,} bytes; --max-size allows more"
-    elif phone and phone.basis and phone.target == target.name:
+    elif phone and phone.basis and phone.target and TARGETS[phone.target].shares_format(target):
         yield f"{target.name} for the {phone.name} is inferred from {phone.basis}"
     for flag, bank in (("--voices", voices.chosen), ("--phone-voices", voices.phone)):
         if bank.tones:

@@ -59,7 +59,8 @@ def _banks(notes: tuple[Note, ...]) -> dict[Patch, int]:
 
 
 def _voices(song: Song, banks: dict[Patch, int]) -> Iterator[bytes]:
-    tones = [tone for tone in song.bank.by_address().values() if tone.patch in banks]
+    known = song.bank.by_address()
+    tones = [known[patch, 0] for patch in banks if (patch, 0) in known]
     free = list(range(CHANNELS))
     for tone in sorted(tones, key=lambda tone: not tone.needs_four_operators):
         slot = next((slot for slot in free if slot in _WIDE_SLOTS or not tone.needs_four_operators), None)

@@ -46,7 +46,7 @@ def arrange_in_lanes(song: Song, context: Context) -> Song:
     if shape.expressions:
         whole = volume_into_volume(song, context.target, Ctl.EXPRESSION, Ctl.VOLUME).controls
         parts |= {(c, Ctl.VOLUME): Series(whole, c, Ctl.VOLUME, DEFAULTS[Ctl.VOLUME]) for c in song.channels}
-        context.allow(Change.LEVEL, None, "expression carries each note's level, in steps of up to 3 dB", "rounded")
+
     loudest = _loudest(lanes, parts)
     mono = switched_on(song, Ctl.MONO)
     controls = [control for control in song.controls if control.channel == GLOBAL]

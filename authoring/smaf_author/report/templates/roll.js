@@ -117,12 +117,17 @@ class Roll {
     this.pen = this.canvas.getContext("2d");
     this.pen.scale(devicePixelRatio, devicePixelRatio);
     this.pen.font = "11px system-ui, sans-serif";
+    this.labels = [];
     lanes.forEach((lane, index) => this.box(index % 2 ? "--card" : "--stripe", 0, RULER + index * laneHeight, this.width, laneHeight));
     this.drawRuler(height);
     lanes.forEach((lane, index) => this.drawLane(lane, RULER + index * laneHeight, laneHeight));
     charts.forEach((chart, index) => this.drawChart(chart, RULER + lanes.length * laneHeight + index * CHART));
     if (waveform) this.drawWaveform(waveform);
     this.drawChoices(height);
+    for (const [text, x, y, colour] of this.labels) {
+      this.pen.fillStyle = this.colour(colour);
+      this.pen.fillText(text, x, y);
+    }
     if (this.mark) this.box("--text", this.x(this.mark.ms), RULER, 1, height);
     if (this.head !== null) this.box("--head", this.x(this.head) - 1, 0, 2, height);
     this.section.dataset.head = this.head ?? "";
@@ -133,9 +138,9 @@ class Roll {
     this.pen.fillRect(x, y, width, height);
   }
 
+  // Labels are drawn last, so that nothing veils them.
   label(text, x, y, colour = "--muted") {
-    this.pen.fillStyle = this.colour(colour);
-    this.pen.fillText(text, x, y);
+    this.labels.push([text, x, y, colour]);
   }
 
   drawChoices(height) {
@@ -153,7 +158,7 @@ class Roll {
       for (const x of [left, right - 2]) this.box("--good", x, RULER - 4, 2, height);
       this.box("--good", left, RULER - 4, right - left, 4);
     }
-    for (const { ms, severity } of this.flags) this.box(severity === "error" ? "--dropped" : "--changed", this.x(ms) - 2, RULER, 5, 7);
+    for (const { ms, severity } of this.flags) this.box(severity === "error" ? "--dropped" : "--changed", this.x(ms) - 2, RULER - 6, 4, 6);
   }
 
   drawRuler(height) {

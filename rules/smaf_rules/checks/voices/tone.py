@@ -35,8 +35,9 @@ def tone(song: Song, context: Context) -> Song:
     A four-operator tone in FM32 mode, a bank MSB other than 124 and 125, a missing wave, a rate over 48,000 Hz and an
     end point beyond the memory are errors. A tone that the chip ignores (user banks over 9, a second tone at one
     place), a missing user waveform, wave points or a wave mode that are out of range, and a tone that the target cannot
-    hold are warnings. `ma3` holds every kind, `phrase` melodic FM tones, and `mld` all but user waveforms. MLD's form
-    is the one that open-source readers agree on, which no Yamaha player confirms; a note says so.
+    hold are warnings. `ma3` and `ma5` hold every kind, `ma2` simple FM tones, `phrase` melodic FM tones, and `mld` all
+    but user waveforms. Only `ma5` keeps an AL tone's filter. MLD's form is the one that open-source readers agree on,
+    which no Yamaha player confirms; a note says so.
 
     Fix: the two-operator version is used, the tone moves to a free bank, or the built-in voice plays instead.
 
@@ -47,14 +48,16 @@ def tone(song: Song, context: Context) -> Song:
         return replace(song, bank=Bank())
     tones = song.bank.by_address()
     using = [note for note in song.notes if address_of(note) in tones]
-    context.allow(Change.INSTRUMENT, using, "a note's tone cannot be registered as it is", _BUILT_IN_PLAYS)
+    playable = _playable_tones(song, context) if context.format.holds_tones else []
+    if tuple(playable) != song.bank.tones or context.chip.tone_slots:
+        context.allow(Change.INSTRUMENT, using, "a note's tone cannot be registered as it is", _BUILT_IN_PLAYS)
     if not context.format.holds_tones:
         message = (
             f"the song has {counted(len(tones), 'tone')} of its own, which {context.target.label} output cannot hold"
         )
         context.report(message, "built-in voices play instead", severity=WARNING, changes=Change.INSTRUMENT)
         return replace(song, bank=Bank())
-    song = keeping_tones(song, _playable_tones(song, context))
+    song = keeping_tones(song, playable)
     if song.bank.tones and context.format.tones_are_unconfirmed and not context.finished:
         message = f"the {context.target.label} form of a file's own tones is unconfirmed"
         context.report(f"{message}; a player that does not take them plays its built-in voices", severity=NOTE)

@@ -1,0 +1,25 @@
+"""The installed studio serves its page whole, and makes of SONG the bytes of RINGTONE."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
+
+song, ringtone = sys.argv[1:]
+command = [sys.executable, "-m", "smaf_author", "studio", song, "--no-browser"]
+with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+    try:
+        address = server.stdout.readline().split()[-1]
+
+        def fetch(path: str, body: bytes | None = None) -> bytes:
+            return build_opener(ProxyHandler({})).open(address + path, body).read()
+
+        assert all(map(fetch, re.findall(r'(?:src|href)="([^"]+)"', fetch("").decode())))
+        source = json.loads(fetch("state"))["source"]["number"]
+        result = json.loads(fetch(f"source/{source}/convert", b"{}"))["number"]
+        assert fetch(f"result/{result}/file/0") == Path(ringtone).read_bytes()
+    finally:
+        server.kill()
+print("The studio works.")
