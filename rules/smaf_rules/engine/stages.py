@@ -144,6 +144,7 @@ FIT = Stage(
         event_density.event_density,
         redundant_event.redundant_event,
         set_up.state_set_up,  # After the dropping of idle events, some of which a loop needs.
+        early_voices.settle_audio_channel,
         early_voices.early_status,
         track_split.track_split,
         duration.duration,

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from smaf_formats.binary.cursor import Cursor
+from smaf_formats.editing.channels import audio_channel
 from smaf_formats.model.events import AUDIO_TRACK
 from smaf_formats.model.song import ChannelStatus, Song
 from smaf_formats.model.tones import CARRIERS, Bank, FmVoice, Operator, Tone, address_of, two_operator_form
@@ -72,6 +73,15 @@ def _with_one_rate(op: Operator, is_carrier: bool) -> Operator:
     else:
         fall = max(op.sr, op.dr - 1)
     return op._replace(dr=fall, sl=_SILENCE, sr=0)
+
+
+@step(_is_early)
+def settle_audio_channel(song: Song, _: Context) -> Song:
+    """A lane may have lost its last note since the arrangement, and the audio track has no controls of its own."""
+    score = [note for note in song.notes if note.patch != AUDIO_TRACK]
+    channel, playing = audio_channel(score), {note.channel for note in score}
+    notes = (note._replace(channel=channel) if note.patch == AUDIO_TRACK else note for note in song.notes)
+    return song.with_notes(notes).with_controls(c for c in song.controls if c.channel in playing)
 
 
 @step(_is_early, reports_as="led-vibration")

@@ -49,7 +49,7 @@ def tone(song: Song, context: Context) -> Song:
     tones = song.bank.by_address()
     using = [note for note in song.notes if address_of(note) in tones]
     playable = _playable_tones(song, context) if context.format.holds_tones else []
-    if tuple(playable) != song.bank.tones or context.chip.tone_slots:
+    if tuple(playable) != song.bank.tones or context.chip.has_wave_memory:  # There, waves may yet be mended.
         context.allow(Change.INSTRUMENT, using, "a note's tone cannot be registered as it is", _BUILT_IN_PLAYS)
     if not context.format.holds_tones:
         message = (
