@@ -1,14 +1,18 @@
 """The stage `level`: the master volume, from the render. As loud as is possible without clipping on the chip."""
 
 from collections.abc import Callable, Iterator
-from math import log10
+from math import log10, sqrt
+from statistics import fmean
 
-from smaf_author.sound.rendering import Rendering
+from smaf_author.progress import SILENT
+from smaf_author.sound.rendering import Keep, Rendering, render_song
 from smaf_formats.editing.volume import at_level, exact_levels, top_level, with_velocities_raised
 from smaf_formats.model.song import Severity, Song
+from smaf_formats.targets.table import DEFAULT_TARGET
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.findings import Finding
 from smaf_synth import chip
+from smaf_synth.performance import perform
 
 LOUD_CLIPPED_SHARE = 0.003
 _CEILING = 0.99
@@ -17,6 +21,8 @@ _STAND_IN_CEILING = 0.8
 _FIRST_TRY = 63
 """The highest level at which no drum meets its ceiling, so that one render serves for every lower level too."""
 _CLOSE_ENOUGH = 0.88
+_LIKE_SMAF = 1.2
+"""As a share of a level: 3 dB."""
 _MOST_RISES = 3
 _QUIET_DB = -24
 
@@ -25,12 +31,30 @@ def levelled(song: Song, target: Target, render: Callable[[Song], Rendering], lo
     """`render` writes a song, reads it back and plays it."""
     result = _at_best_level(song, target, render, loud)
     over_ceiling = top_level(result, target) / _FIRST_TRY
-    if target.module.velocity_follows_ceiling and over_ceiling > 1:
-        # There more gain does nothing for drums, nor for the many voices that are samples on a later chip.
-        raised = with_velocities_raised(song, over_ceiling, target.format.grid.value_step)
-        if raised != song:
-            return _at_best_level(raised, target, render, loud)
-    return result
+    if not target.module.velocity_follows_ceiling or over_ceiling <= 1 or song.streams:
+        return result
+    # There more gain does nothing for drums, nor for the many voices that are samples on a later chip.
+    raised = with_velocities_raised(song, over_ceiling, target.format.grid.value_step)
+    if raised != song:
+        result = _at_best_level(raised, target, render, loud)
+    most = _level_like_smaf(song, raised, loud)
+    if top_level(result, target) <= most:
+        return result
+    return at_level(raised, target, max(level for level in exact_levels(target) if level <= most))
+
+
+def _level_like_smaf(song: Song, raised: Song, loud: bool) -> float:
+    """Above it, the FM voices of `raised` would drown the drums, and be louder than the song is as SMAF."""
+    smaf = DEFAULT_TARGET
+
+    def render(candidate: Song) -> Rendering:
+        return render_song(candidate, perform(candidate, smaf), SILENT, Keep(histogram=loud))
+
+    def usual_velocity(notes: Song) -> float:
+        return fmean(note.velocity for note in notes.notes) / 127
+
+    level = top_level(_at_best_level(song, smaf, render, loud), smaf)
+    return max(_FIRST_TRY, _LIKE_SMAF * level * sqrt(usual_velocity(song)) / usual_velocity(raised))
 
 
 def _at_best_level(song: Song, target: Target, render: Callable[[Song], Rendering], loud: bool) -> Song:

@@ -47,8 +47,7 @@ def with_velocities_raised(song: Song, most: float, step: int) -> Song:
     """By one factor of no more than `most`, which on a 40 log device leaves every difference in level as it is."""
     factor = min(most, 127 / max([1, *(note.velocity for note in song.notes)]))
     raised = [max(velocity, int(velocity * factor + 0.5) // step * step) for velocity in range(128)]
-    notes = (note if note.stream_id else note._replace(velocity=raised[note.velocity]) for note in song.notes)
-    return song if song.streams else replace(song, notes=tuple(notes))
+    return replace(song, notes=tuple(note._replace(velocity=raised[note.velocity]) for note in song.notes))
 
 
 def at_level(song: Song, target: Target, level: int) -> Song:
