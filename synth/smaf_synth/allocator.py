@@ -50,7 +50,9 @@ def pool_of(note: Note, tone: Tone | None) -> Pool:
 def pools(song: Song, module: Chip) -> list[Pool]:
     """The pool of each note."""
     tones = registered_tones(song.bank, module)
-    return [pool_of(note, tones.get(address_of(note))) if tones or note.patch.drum else Pool.FM for note in song.notes]
+    sounds = {(note.patch, note.key): note for note in song.notes}
+    known = {sound: pool_of(note, tones.get(address_of(note))) for sound, note in sounds.items()}
+    return [known[note.patch, note.key] for note in song.notes]
 
 
 def holds(song: Song) -> list[Hold]:
@@ -100,14 +102,17 @@ def peak_voices(taken: list[Hold]) -> int:
 def demands(song: Song, target: Target) -> dict[Pool, list[Hold]]:
     """The holds that count against each pool's capacity. A note that starts a pair of streams has two."""
     found: dict[Pool, list[Hold]] = {pool: [] for pool in Pool}
-    pairs = StreamPairs(song)
+    pairs, drums_count_as_fm = StreamPairs(song), target.module.drums_count_as_fm
+    fm_holds, fm, stream = found[Pool.FM], Pool.FM, Pool.STREAM  # Looking up an enum's member is slow.
     for note, hold, pool in zip(song.notes, holds(song), pools(song, target.module), strict=True):
-        if pool is Pool.STREAM:
+        if pool is fm:
+            fm_holds.append(hold)
+        elif pool is stream:
             found[pool] += [hold] * len(pairs.started_by(note.stream_id or 0, note.tick))
-            continue
-        found[pool].append(hold)
-        if pool is Pool.WAVETABLE and target.module.drums_count_as_fm:
-            found[Pool.FM].append(hold)
+        else:
+            found[pool].append(hold)
+            if drums_count_as_fm:
+                fm_holds.append(hold)
     return found
 
 

@@ -97,17 +97,25 @@ class Converter:
 
     def render(self, song: Song) -> "Rendering":
         """Play what a song's bytes read back as."""
+        return self._play(self.written(song))
+
+    def _try_out(self, song: Song) -> "Rendering":
+        """A file that states all that its song has need not be written for each level that is tried."""
+        states_all = self.target.format.keeps_banks and self.target.format.has_mode
+        return self._play(song) if states_all else self.render(song)
+
+    def _play(self, song: Song) -> "Rendering":
         from smaf_author.sound.rendering import Keep, render_song, rescaled
         from smaf_synth.performance import perform
 
-        written, last = self.written(song), self._rendering
-        if last and last.song == written:
+        last = self._rendering
+        if last and last.song == song:
             return last
-        performance = perform(written, self.target, user=self.prepared.voices)
-        last = last and rescaled(last, written, performance)
+        performance = perform(song, self.target, user=self.prepared.voices)
+        last = last and rescaled(last, song, performance)
         self._rendering = None  # So that its samples are freed before the next are made.
         keep = Keep(audio=self.keep_audio, histogram=self.request.loud)
-        self._rendering = last or render_song(written, performance, self._progress, keep)
+        self._rendering = last or render_song(song, performance, self._progress, keep)
         return self._rendering
 
     def run(self) -> Conversion:
@@ -158,7 +166,7 @@ class Converter:
         keeps_own = not is_changed and target.shares_format(origin_of(self.source))
         if keeps_own or not target.is_device or "level" in request.settings.ignore:
             return song
-        return levelling.levelled(song, target, self.render, request.loud)
+        return levelling.levelled(song, target, self._try_out, request.loud)
 
     def _within_size(self, song: Song) -> Song:
         """New volumes can take a few more bytes."""

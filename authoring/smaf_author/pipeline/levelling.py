@@ -6,7 +6,7 @@ from statistics import fmean
 
 from smaf_author.progress import SILENT
 from smaf_author.sound.rendering import Keep, Rendering, render_song
-from smaf_formats.editing.volume import at_level, exact_levels, top_level, with_velocities_raised
+from smaf_formats.editing.volume import at_level, exact_levels, level_kind, top_level, with_velocities_raised
 from smaf_formats.model.song import Severity, Song
 from smaf_formats.targets.table import DEFAULT_TARGET
 from smaf_formats.targets.target import Target
@@ -28,7 +28,7 @@ _QUIET_DB = -24
 
 
 def levelled(song: Song, target: Target, render: Callable[[Song], Rendering], loud: bool) -> Song:
-    """`render` writes a song, reads it back and plays it."""
+    """`render` plays a song as its file would sound."""
     result = _at_best_level(song, target, render, loud)
     over_ceiling = top_level(result, target) / _FIRST_TRY
     if not target.module.velocity_follows_ceiling or over_ceiling <= 1 or song.streams:
@@ -63,6 +63,7 @@ def _at_best_level(song: Song, target: Target, render: Callable[[Song], Renderin
     levels = [*range(1, levels[0]), *levels]
     level, too_loud_from, rises = _highest_level(levels, 1, _FIRST_TRY + 1), 128, 0
     best_level, best = 0, None
+    is_linear = level_kind(target) is target.module.note_on_volume and not loud
     while True:
         candidate = at_level(song, target, level)
         rendering = render(candidate)
@@ -76,6 +77,9 @@ def _at_best_level(song: Song, target: Target, render: Callable[[Song], Renderin
         aimed = _highest_level(levels, chip.volume_gain(level) / fill if fill else 1, too_loud_from)
         if best and (aimed <= best_level or rises == _MOST_RISES or _CLOSE_ENOUGH <= fill <= 1):
             return best
+        # Below the first try all grows alike, so a lower level needs no try of its own.
+        if aimed < level <= _FIRST_TRY and is_linear:
+            return at_level(song, target, aimed)
         if aimed == level:
             return candidate
         rises += aimed > level
