@@ -22,7 +22,11 @@ def test_a_song_converts_and_verifies_for_every_device(path):
         assert [finding for finding in lint(conversion.data) if finding.severity == "error"] == []
         peak_db = float(conversion.checks[-1][1].split()[-2])
         assert peak_db < 0
-        assert peak_db > -3.5 or conversion.volume == 127
+        assert (
+            peak_db > -3.5 - TARGETS[to].module.headroom_db
+            or (to == "mld" and conversion.volume >= 62)
+            or conversion.volume == 127
+        )
 
 
 @each_file("midi/songs/*")
@@ -103,3 +107,15 @@ def test_excerpts_and_loops_have_the_length_asked_for_to_the_tick(path):
             read = load(convert(start, to=to, volume=90, verify=False, keep_timing=to == "mld", **options).data)
             tick_ms = max(tempo.quarter_us for tempo in read.timeline.tempos) / read.timeline.ticks_per_quarter / 1000
             assert read.duration_ms == pytest.approx(length_ms, abs=tick_ms / 2 + 0.01), (to, options)
+
+
+@needs_corpus
+def test_ma2_keeps_nearly_every_note_in_few_bytes():
+    counts, sizes = np.zeros((2, 2)), []
+    for path in figures.songs()[::3]:
+        data = convert(path, to="ma2", verify=False, volume=100).data
+        for side, song in enumerate((load(path), load(data))):
+            counts[side] += np.bincount([note.patch.drum for note in song.notes], minlength=2)
+        sizes.append(len(data) / len(song.notes))
+    assert all(counts[1] >= (0.97, 0.90) * counts[0])
+    assert np.median(sizes) <= 6

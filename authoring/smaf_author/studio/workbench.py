@@ -65,6 +65,7 @@ class _Turn(Progress):
     def __init__(self, bench: "Workbench") -> None:
         self._bench = bench
         self.number = bench.latest = bench.latest + 1
+        self.is_done = False
 
     def step(self, name: str) -> None:
         self.check()
@@ -73,7 +74,7 @@ class _Turn(Progress):
         self.check()
 
     def check(self) -> None:
-        if self._bench.latest != self.number:
+        if self._bench.latest != self.number and not self.is_done:
             raise SupersededError
 
 
@@ -151,6 +152,7 @@ class Workbench:
             if conversion.intro_files:
                 files[f"{stem_of(Path(choices.output_name))}.intro{suffix}"] = conversion.intro_files[0]
             self._result = _Result(turn.number, converter, conversion, files, _as_wav(sound, turn))
+            turn.is_done = True  # Its converter may yet be asked for a report.
             return _described(self._result, source, choices) | {"times": time_map}
 
     def source_sound(self, number: int) -> bytes:
@@ -173,10 +175,7 @@ class Workbench:
         with self._working:
             result = self._made(number)
             name = self._source.name if self._source else ""
-            try:
-                return page.html([page.after_conversion(name, result.converter, result.conversion, result.files)])
-            except SupersededError:
-                raise InputError("the settings have changed since; save the report again") from None
+            return page.html([page.after_conversion(name, result.converter, result.conversion, result.files)])
 
 
 def _song_for(source: _Source, choices: Choices, turn: _Turn) -> Song:
