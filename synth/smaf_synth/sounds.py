@@ -64,6 +64,8 @@ class NoteSounds:
         voice = self._voice_in_mode(found)
         self.has_stand_ins |= found.provider is Provider.STAND_IN or (isinstance(voice, WaveVoice) and bool(voice.rom))
         key = _sounding_key(note, voice, found) if isinstance(voice, FmVoice) else note.key
+        if self._chip.folds_high_keys and not patch.drum and key >= self._chip.melodic_keys.stop:
+            key -= 12
         group = EXCLUSIVE_GROUPS.get(note.drum_key, 0) if patch.drum else 0
         pan = chip.pan_gains(voice.panpot, _RIGHTMOST_PANPOT) if voice.pe else _CHANNEL_PAN
         preset = self.presets.add_voice(voice, found.bank, key, patch.drum, group)

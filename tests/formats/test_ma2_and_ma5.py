@@ -106,3 +106,9 @@ def test_the_al_filter_rings_where_the_players_does(data, at_ms, hertz):
     samples = render(al_song(**data))[48 * (at_ms - 100) : 48 * (at_ms + 100), 0]
     power = np.convolve(np.abs(np.fft.rfft(samples)) ** 2, np.ones(15), "same")
     assert 5 * np.argmax(power) == approx(hertz, rel=0.1)
+
+
+def test_another_instrument_in_an_ma2_file_brings_its_voice():
+    read = load(convert(convert(song(note()), to="ma2").data, to="ma2", programs={1: 73}).data)
+    assert [tone.patch for tone in read.bank.tones] == [each.patch for each in read.notes]
+    assert read.notes[0].patch.program == 73

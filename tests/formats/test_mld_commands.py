@@ -13,7 +13,20 @@ from smaf_author import InputError, SmafError, convert, load, render
 from smaf_formats import g726
 from smaf_formats.model.events import Ctl, Patch
 from smaf_formats.model.tones import Bank, Tone
-from support import FOUR_OPERATORS, TWO_OPERATORS, USER, box, drum, hexes, needs, note, sine_wave, song, values
+from support import (
+    FOUR_OPERATORS,
+    TWO_OPERATORS,
+    USER,
+    box,
+    drum,
+    hexes,
+    needs,
+    note,
+    pitch_hz,
+    sine_wave,
+    song,
+    values,
+)
 
 SET_UP = "00ffc37d 00ffe103 00ffe00f"  # 10 ms a tick.
 NOTE = "0a1828fc 32ffdf00"
@@ -75,6 +88,10 @@ def test_what_is_silent_is_named(events):
     data = mld(SET_UP + events + NOTE)
     assert not render(data).any()
     assert any("silent" in flaw.message for flaw in load(data).flaws)
+
+
+def test_a_key_above_114_sounds_an_octave_low():
+    assert pitch_hz(render(mld(SET_UP + "0a3e28fd 32ffdf00")), 150, 450) == approx(3951, rel=0.005)
 
 
 def test_loops_stop_at_the_limits():

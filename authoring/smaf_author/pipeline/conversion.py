@@ -58,7 +58,8 @@ def prepare(source: Song, target: Target, request: Request) -> Prepared:
     settings = request.settings
     song = edited(source, request.edits, target, settings)
     voices = sources.read_user_voices(request)
-    embeds = request.embed_voices or not (target.module.has_built_in_voices or target.shares_format(origin_of(song)))
+    has_its_voices = target.shares_format(origin_of(song)) and not request.edits.programs
+    embeds = request.embed_voices or not (target.module.has_built_in_voices or has_its_voices)
     if request.voices or embeds:
         from smaf_author.pipeline import embedding
 

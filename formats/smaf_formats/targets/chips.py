@@ -52,6 +52,8 @@ class Chip(NamedTuple):
 
     # Keys and banks
     melodic_keys: range = range(115)
+    folds_high_keys: bool = False
+    """Whether a key above them sounds an octave lower. Else it sounds at the chip's highest pitch."""
     drum_keys: range = range(111)
     """Those that a drum channel takes at all, for the kit, a file's own tones or streams."""
     kit_keys: range = range(24, 85)
@@ -172,6 +174,7 @@ MA5_SCORE_CHIP = MA3_SCORE_CHIP._replace(
 MA5_MLD_CHIP = Chip(
     modes=_MA5_MODES,
     melodic_keys=range(21, 115),
+    folds_high_keys=True,
     kit_keys=range(35, 82),
     sounding_kit_keys=range(35, 82),
     max_programs=127,
