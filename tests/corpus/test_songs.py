@@ -23,7 +23,7 @@ def test_a_song_converts_and_verifies_for_every_device(path):
         peak_db = float(conversion.checks[-1][1].split()[-2])
         assert peak_db < 0
         assert (
-            peak_db > -3.5 - TARGETS[to].module.headroom_db
+            peak_db > -3.5 - max(0, TARGETS[to].module.headroom_db)
             or (to == "mld" and conversion.volume >= 62)
             or conversion.volume == 127
         )

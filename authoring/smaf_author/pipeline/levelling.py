@@ -63,12 +63,13 @@ def _at_best_level(song: Song, target: Target, render: Callable[[Song], Renderin
     levels = [*range(1, levels[0]), *levels]
     level, too_loud_from, rises = _highest_level(levels, 1, _FIRST_TRY + 1), 128, 0
     best_level, best = 0, None
+    headroom_db = max(0, target.module.headroom_db) if loud else target.module.headroom_db
     is_linear = level_kind(target) is target.module.note_on_volume and not loud
     while True:
         candidate = at_level(song, target, level)
         rendering = render(candidate)
         ceiling = _STAND_IN_CEILING if rendering.performance.has_stand_ins else _CEILING
-        ceiling *= 10 ** (-target.module.headroom_db / 20)
+        ceiling = min(_CEILING, ceiling * 10 ** (-headroom_db / 20))
         fill = rendering.size_exceeded_by(LOUD_CLIPPED_SHARE if loud else 0) / ceiling
         if fill > 1:
             too_loud_from = level

@@ -84,7 +84,7 @@ class Chip(NamedTuple):
     """Whether a sample's velocity still counts in full where its boost has met the ceiling."""
     pans_streams: bool = True
     headroom_db: float = 0
-    """How much higher Yamaha's players for it may peak than this synth."""
+    """How much more room for peaks Yamaha's players need with its files than with MA-3 scores."""
 
     # Voices and memory
     tone_slots: ToneSlots | None = None
@@ -134,7 +134,7 @@ MA3_SCORE_CHIP = Chip(
     event_rate=EventRate(),
     mono_is_fixed_once_playing=True,
 )
-MA3_PHRASE_CHIP = Chip(modes=(Mode("fm16", 16, 0, 0, 4),), max_bend_semitones=2)
+MA3_PHRASE_CHIP = Chip(modes=(Mode("fm16", 16, 0, 0, 4),), max_bend_semitones=2, headroom_db=-1.9)
 MA3_MIDI_CHIP = Chip(
     modes=_MA3_MODES,
     kit_keys=range(35, 82),
