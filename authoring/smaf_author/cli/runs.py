@@ -104,10 +104,14 @@ class _Tally:
     def __init__(self, run: Run) -> None:
         self.exit_status = self.finished = 0
         self._run = run
+        self._last: Job | None = None
         self._counts: Counter[str] = Counter()
         self._entries: dict[Path, manifest.Entry] = {}
 
     def add(self, job: Job, outcome: Outcome) -> None:
+        if job is self._last:  # An interrupted batch gives its latest outcome once more.
+            return
+        self._last = job
         self.finished += 1
         self.exit_status = max(self.exit_status, outcome.exit_status)
         self._counts["failed" if outcome.error else "done"] += 1

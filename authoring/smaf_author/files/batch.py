@@ -1,10 +1,12 @@
 """Jobs side by side, in a way that can be stopped at once."""
 
+import os
 import signal
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from smaf_author.files.jobs import Job, Outcome, run
@@ -31,6 +33,8 @@ class Batch:
         self._progress = progress
         self._pool: ProcessPoolExecutor | None = None
         self._running: deque[tuple[Job, Future[Outcome]]] = deque()
+        self._new_outputs: dict[tuple[Path, ...], list[Path]] = {}
+        """By the sources of each running job, its outputs that were not there before it."""
 
     def start(self) -> None:
         from concurrent.futures import ProcessPoolExecutor
@@ -46,6 +50,8 @@ class Batch:
 
     def _submit(self, pool: "ProcessPoolExecutor", count: int) -> None:
         for job in islice(self._waiting, count):
+            paths = (each.path for each in (job.ringtone, job.preview, job.report) if each)
+            self._new_outputs[job.sources] = [path for path in paths if not os.path.lexists(path)]
             self._running.append((job, pool.submit(run, job)))
 
     def outcomes(self) -> Iterator[tuple[Job, Outcome]]:
@@ -61,8 +67,9 @@ class Batch:
             else:
                 if not any(other.done() and other.exception() for _, other in self._running):
                     self._submit(self._pool, 1)
-            self._running.popleft()
             yield job, outcome
+            self._running.popleft()  # Only now, so that an interruption cannot lose the outcome.
+            self._new_outputs.pop(job.sources, None)
         yield from ((job, run(job)) for job in self._waiting)
 
     def stop(self) -> list[tuple[Job, Outcome]]:
@@ -81,4 +88,13 @@ class Batch:
                 with suppress(OSError):
                     for partial in folder.glob(partial_pattern(worker.pid or 0)):
                         partial.unlink()
-        return [(job, each.result()) for job, each in self._running if not each.cancelled() and not each.exception()]
+        ready = []
+        for job, future in self._running:
+            if not future.cancelled() and not future.exception():
+                ready.append((job, future.result()))
+                continue
+            # A worker may have been stopped between writing and saying so, and then no summary would count its file.
+            for path in self._new_outputs.get(job.sources, ()):
+                with suppress(OSError):
+                    path.unlink()
+        return ready
