@@ -30,6 +30,7 @@ CORPUS = Path(os.environ.get("SMAF_CORPUS") or "no corpus")
 CASES = Path(os.environ.get("SMAF_CASES") or "no cases")
 REFERENCE = Path(os.environ.get("SMAF_REFERENCE") or "no reference")
 RATE = 48_000
+QUIET_BROWSER = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 DEVICES = names_where(lambda target: target.is_device)
 USER = Patch(0, False, 124, 1)
 TWO_OPERATORS = FmVoice((Operator(tl=30), Operator()))

@@ -6,10 +6,9 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import sync_playwright
 
-from support import CORPUS, EXAMPLES, needs, needs_corpus
+from support import CORPUS, EXAMPLES, QUIET_BROWSER, needs, needs_corpus
 
 MARKUP = '</script><img src=x onerror="window.hacked=1">&amp;'
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 pytestmark = needs("chromium")
 
@@ -18,7 +17,7 @@ pytestmark = needs("chromium")
 def opened(path, **settings):
     """The page. Afterwards: no console error, and no request but for the page itself."""
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_BROWSER)
         page = browser.new_page(**settings)
         troubles, requests = [], []
         page.on("console", lambda message: troubles.append(message.text))

@@ -18,11 +18,10 @@ import soundfile
 from playwright.sync_api import expect, sync_playwright
 
 from smaf_author import load
-from support import EXAMPLES, needs
+from support import EXAMPLES, QUIET_BROWSER, needs
 
 SONG = EXAMPLES / "morning.mid"
 MARKUP = '<img src=x onerror="window.hacked=1">'
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 DROP = """([name, bytes]) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
@@ -49,7 +48,7 @@ def address():
 @pytest.fixture
 def page(address):
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_BROWSER)
         page = browser.new_page()
         troubles, requests = [], []
         page.on("pageerror", lambda error: troubles.append(str(error)))

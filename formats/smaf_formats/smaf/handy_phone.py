@@ -34,7 +34,7 @@ from smaf_formats.smaf import container, play_points
 from smaf_formats.smaf import handy_events as handy
 from smaf_formats.smaf.handy_events import Kind, Record
 from smaf_formats.smaf.score import timebases_ms
-from smaf_formats.targets.formats import STREAM_IDS
+from smaf_formats.targets.formats import MA2_TRACK_CHANNELS, STREAM_IDS
 from smaf_formats.yamaha import tone_records
 
 CONTROLS = {
@@ -46,7 +46,6 @@ CONTROLS = {
 AUDIO_RATES_HZ = (4000, 8000, 11025, 22050, 44100)
 _AUDIO_CODINGS = {0: Coding.SIGNED_8, 1: Coding.ADPCM}
 _SIXTEEN_BITS = 3
-TRACK_CHANNELS = 4
 VIBRATION, KEY_CONTROL = 0b0100, 0b1000
 MA2_VOICE = b"\x43\x03"
 MA2_VOICE_HEAD_BYTES = 5
@@ -179,14 +178,14 @@ class Tracks:
         draft = self._draft
         head = cursor.take(6, "a track header")
         timebases = head[2:4]
-        first = TRACK_CHANNELS * (max(0, number - 1) % 4)
+        first = MA2_TRACK_CHANNELS * (max(0, number - 1) % 4)
         for channel, nibble in enumerate((*divmod(head[4], 16), *divmod(head[5], 16)), start=first):
             key_control = bool(nibble & KEY_CONTROL) or None
             draft.status[channel] = ChannelStatus(vibration=bool(nibble & VIBRATION), key_control=key_control)
         parts = dict(container.chunks(cursor, draft, 2))
         self._read_voices(parts.get(b"Mtsu", Cursor(b"")))
         gate_ticks = timebases_ms(timebases)[1] // self._tick_ms
-        channels = [_Channel(draft, first + index) for index in range(TRACK_CHANNELS)]
+        channels = [_Channel(draft, first + index) for index in range(MA2_TRACK_CHANNELS)]
         tick = 0
         for tick, record in self._timed(parts.get(b"Mtsq"), parts.get(b"MspI"), timebases):
             if record.kind is Kind.NOTE:
@@ -195,7 +194,7 @@ class Tracks:
                 channels[record.channel].control(tick, record.code, record.value)
             elif _is_pitch_write(record.payload):
                 address, value = record.payload[len(_REGISTER_WRITE) :]
-                channels[address % TRACK_CHANNELS].register(tick, address & 0xF0, value, record)
+                channels[address % MA2_TRACK_CHANNELS].register(tick, address & 0xF0, value, record)
             elif record.kind is Kind.EXCLUSIVE:
                 flag_exclusive(draft, record.payload)
         for each in channels:

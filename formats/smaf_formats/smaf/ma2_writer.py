@@ -12,8 +12,8 @@ from smaf_formats.model.timeline import Timeline
 from smaf_formats.model.tones import Coding, FmVoice
 from smaf_formats.smaf import container, contents, handy_phone, handy_writing
 from smaf_formats.smaf import handy_events as handy
-from smaf_formats.smaf.handy_phone import TRACK_CHANNELS
 from smaf_formats.smaf.handy_writing import Timed
+from smaf_formats.targets.formats import MA2_TRACK_CHANNELS
 from smaf_formats.yamaha import tone_records
 
 _TICK_MS = 4
@@ -34,7 +34,7 @@ def write(song: Song) -> bytes:
     banks = _banks(notes)
     by_track: dict[int, list[Timed]] = defaultdict(list)
     for channel, event in _events(song, notes, banks):
-        by_track[channel // TRACK_CHANNELS].append(event)
+        by_track[channel // MA2_TRACK_CHANNELS].append(event)
     count = max(by_track, default=-1) + 1
     end = max([song.end, *(tick for events in by_track.values() for tick, _ in events)])
     drum_channels = {note.channel for note in notes if note.patch.drum}
@@ -75,7 +75,7 @@ def _voices(song: Song, banks: dict[Patch, int]) -> Iterator[bytes]:
 
 def _status(song: Song, track: int, drum_channels: set[int]) -> bytes:
     nibbles = 0
-    for channel in range(track * TRACK_CHANNELS, (track + 1) * TRACK_CHANNELS):
+    for channel in range(track * MA2_TRACK_CHANNELS, (track + 1) * MA2_TRACK_CHANNELS):
         status = song.status[channel]
         flags = handy_phone.KEY_CONTROL * bool(status.key_control) | handy_phone.VIBRATION * status.vibration
         nibbles = nibbles << 4 | flags | (_RHYTHM if channel in drum_channels else _MELODIC)

@@ -15,6 +15,7 @@ SMAF_TEXT_BYTES = 0xFFFF
 MLD_TICKS_PER_QUARTER = 48
 MLD_TEMPOS = range(20, 256)
 MLD_TRACK_CHANNELS = 4
+MA2_TRACK_CHANNELS = 4
 MLD_TIMEBASES = {index: 6 << index for index in range(7)} | {8 + index: 15 << index for index in range(7)}
 """Ticks in a quarter note, by the low four bits of a tempo command."""
 MLD_MAX_GAINS = tuple(round(127 * 10 ** (-steps / 80)) for steps in range(256))

@@ -7,7 +7,7 @@ from smaf_formats.editing.channels import audio_channel
 from smaf_formats.model.events import AUDIO_TRACK
 from smaf_formats.model.song import ChannelStatus, Song
 from smaf_formats.model.tones import CARRIERS, Bank, FmVoice, Operator, Tone, address_of, two_operator_form
-from smaf_formats.targets.formats import OwnTones
+from smaf_formats.targets.formats import MA2_TRACK_CHANNELS, OwnTones
 from smaf_formats.targets.target import Target
 from smaf_formats.yamaha import tone_records
 from smaf_rules.engine.context import Context
@@ -16,7 +16,6 @@ from smaf_rules.engine.rule import NOTE, WARNING, step
 
 _SILENCE = 15
 _SLIGHT_DECAY, _DEEP_DECAY = 2, 5
-_TRACK_CHANNELS = 4
 
 
 def _is_early(target: Target) -> bool:
@@ -91,11 +90,11 @@ def early_status(song: Song, context: Context) -> Song:
         context.report(f"{context.target.label} has no LED setting", "left out", severity=NOTE)
     score = [note for note in song.notes if note.patch != AUDIO_TRACK]
     stated = {*(note.channel for note in score), *(control.channel for control in song.controls)}
-    tracks = max(stated, default=-1) // _TRACK_CHANNELS + 1
+    tracks = max(stated, default=-1) // MA2_TRACK_CHANNELS + 1
     drums = {note.channel for note in score if note.patch.drum}
 
     def settled(channel: int, status: ChannelStatus) -> ChannelStatus:
-        if channel >= tracks * _TRACK_CHANNELS:
+        if channel >= tracks * MA2_TRACK_CHANNELS:
             return ChannelStatus()
         follows = status.key_control
         if follows is None and not context.finished:
