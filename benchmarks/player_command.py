@@ -15,11 +15,15 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
+from smaf_formats import codec
+from smaf_formats.targets.table import PHRASE, origin_of
 from smaf_synth.chip import RATE_HZ
 
 Sound = NDArray[np.float32]
 
 _SILENT_LEAD_MS = {"ma3": 80}
+_PHRASE_LEAD_MS = 20
+"""Both players begin a phrase one tick later than a score, and end it as much later."""
 
 
 class ReferencePlayer(NamedTuple):
@@ -43,4 +47,7 @@ class ReferencePlayer(NamedTuple):
                     return None
                 result.check_returncode()
             samples = soundfile.read(output, dtype="float32")[0]
-        return samples[_SILENT_LEAD_MS.get(chip, 0) * RATE_HZ // 1000 :]
+        lead_ms = _SILENT_LEAD_MS.get(chip, 0)
+        if origin_of(codec.read(files[0])) == PHRASE:
+            lead_ms += _PHRASE_LEAD_MS
+        return samples[lead_ms * RATE_HZ // 1000 :]

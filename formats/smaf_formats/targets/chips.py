@@ -134,7 +134,7 @@ MA3_SCORE_CHIP = Chip(
     event_rate=EventRate(),
     mono_is_fixed_once_playing=True,
 )
-MA3_PHRASE_CHIP = Chip(modes=(Mode("fm16", 16, 0, 0, 4),), max_bend_semitones=2, headroom_db=-1.9)
+MA3_PHRASE_CHIP = Chip(modes=(Mode("fm16", 16, 0, 0, 4),), max_bend_semitones=2, has_voice_per_channel=True)
 MA3_MIDI_CHIP = Chip(
     modes=_MA3_MODES,
     kit_keys=range(35, 82),
