@@ -67,7 +67,7 @@ def main() -> None:
     parser.add_argument("player")
     parser.add_argument("--cache", type=Path)
     parser.add_argument("--operators", type=int, choices=_TARGETS, default=2)
-    parser.add_argument("--trials", type=int, default=400)
+    parser.add_argument("--trials", type=int, default=300, help="for each of a voice's five descents")
     parser.add_argument("--only", nargs="+")
     options = parser.parse_args()
     player = ReferencePlayer(options.player, options.cache)

@@ -7,7 +7,7 @@ brightness moves.
 import random
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from itertools import takewhile
+from itertools import product, takewhile
 from math import log2
 from operator import itemgetter
 from statistics import fmean, median
@@ -27,12 +27,24 @@ from smaf_synth.voices.finder import UserVoices
 
 _TL_STEP_DB = 0.75
 _ENVELOPE_RANGE_DB = 40
+_BRIGHTNESS_RANGE_DB = 35
 _FRAME_WEIGHTS = np.concatenate([np.full(15, 3.0), np.ones(35), np.full(10, 2.0), np.ones(15)])
 """Most notes of a song are short, so the first 300 ms and the start of the release count most."""
 _LIMITS = {"tl": (0, 63), "fb": (0, 7), "ar": (1, 15), "dr": (0, 15), "sl": (0, 15), "sr": (0, 15), "rr": (2, 15)}
 _LIMITS |= {"ksl": (0, 3), "ksr": (0, 1)}
 _KSL_AT_MIDDLE_C = (0, 9, 5, 19)
 """In steps of TL."""
+_OPENING_DEPTHS = (2, 9, 16, 23, 30)
+_OPENING_FEEDBACKS = (0, 4, 6)
+_OPENING_ENVELOPES: tuple[dict[str, int], ...] = (
+    {},
+    {"ar": 15, "dr": 0, "sl": 0, "sr": 0},
+    {"ar": 15, "dr": 4, "sl": 15, "sr": 4},
+    {"ar": 15, "dr": 7, "sl": 4, "sr": 2},
+    {"ar": 15, "dr": 10, "sl": 3, "sr": 3},
+)
+"""As it is, steady, dulling slowly, and two with a bright attack."""
+_OPENINGS_FOLLOWED = 3
 
 
 class Heard(NamedTuple):
@@ -50,12 +62,12 @@ def _difference(ours: Heard, theirs: Heard, gain_db: float) -> float:
     floor = wanted.loudest_db - _ENVELOPE_RANGE_DB
     apart = np.abs(np.maximum(mine.envelope_db + gain_db, floor) - np.maximum(wanted.envelope_db, floor))
     return (
-        0.8 * abs(mine.first_second_db + gain_db - wanted.first_second_db)
-        + 0.4 * abs(mine.loudest_db + gain_db - wanted.loudest_db)
-        + 0.7 * float(apart @ _FRAME_WEIGHTS / _FRAME_WEIGHTS.sum())
-        + 3.0 * abs(log2(mine.centroid_hz / wanted.centroid_hz))
-        + 0.3 * cell_distance_db(ours.cells[:3] + gain_db, theirs.cells[:3], 30)
-        + 0.3 * cell_distance_db(ours.cells + gain_db, theirs.cells, 35)
+        0.6 * abs(mine.first_second_db + gain_db - wanted.first_second_db)
+        + 0.3 * abs(mine.loudest_db + gain_db - wanted.loudest_db)
+        + 0.5 * float(apart @ _FRAME_WEIGHTS / _FRAME_WEIGHTS.sum())
+        + 1.5 * abs(log2(mine.centroid_hz / wanted.centroid_hz))
+        + 1.0 * cell_distance_db(ours.cells[:3] + gain_db, theirs.cells[:3], _BRIGHTNESS_RANGE_DB)
+        + 0.8 * cell_distance_db(ours.cells + gain_db, theirs.cells, _BRIGHTNESS_RANGE_DB)
     )
 
 
@@ -117,6 +129,17 @@ def _retuned(voice: Voice, semitones: int) -> Voice:
     return voice._replace(fs=int(np.clip(round(voice.fs * 2 ** (semitones / 12), -2), 2000, 48_000)))
 
 
+def _openings(voice: Voice) -> list[Voice]:
+    """Places far apart to search from, since one brightness can be had by depth, by feedback or by both."""
+    if not isinstance(voice, FmVoice):
+        return []
+    first, *others = operators_of(voice)
+    return [
+        with_operators(voice, [first._replace(tl=depth, fb=feedback, **envelope), *others])
+        for depth, feedback, envelope in product(_OPENING_DEPTHS, _OPENING_FEEDBACKS, _OPENING_ENVELOPES)
+    ]
+
+
 def _dies_away(voice: Voice) -> bool:
     """A carrier that ignores key-off must fall by itself, and within a few seconds."""
     operators = operators_of(voice)
@@ -145,7 +168,14 @@ class Search:
         return self._tried[voice]
 
     def best(self, start: Voice, trials: int) -> tuple[float, Voice]:
+        """From the voice as it is and from the best few openings, then once more from the winner."""
+        openings = sorted(map(self._judged, _openings(start)), key=itemgetter(0))[:_OPENINGS_FOLLOWED]
+        ends = [self._descended(voice, trials) for voice in (start, *(voice for _, voice in openings))]
+        return self._descended(min(ends, key=itemgetter(0))[1], trials)
+
+    def _descended(self, start: Voice, more_trials: int) -> tuple[float, Voice]:
         """Downhill by single moves, each repeated while it helps; then by pairs of them, drawn by a fixed seed."""
+        trials = len(self._tried) + more_trials
         moves = _moves(start, self._tone.patch.drum)
         best = self._judged(start)
         before = None
