@@ -17,6 +17,7 @@ from smaf_rules.engine import fitting, stages
 from smaf_rules.engine.stages import RULES
 from support import EXAMPLES, ROOT, note, song, spectrum, stretch
 
+SOURCES = [path for top in ("formats", "synth", "rules", "authoring") for path in (ROOT / top).rglob("*.py")]
 CHORD = song(*(note(0, 1000, 48 + 3 * step, program=78) for step in range(10)))
 
 
@@ -62,6 +63,32 @@ def test_verification_obeys_a_handset_when_a_rule_has_not(rule, monkeypatch):
             finding for finding in convert(CHORD, to="tiny").findings if "takes a note's voice" in finding.message
         ]
         assert [finding.count for finding in stolen] == [4]
+
+
+def test_a_smaller_ma2_is_one_entry_of_the_table(monkeypatch):
+    form = formats.MA2_FORMAT._replace(lanes=formats.MA2_FORMAT.lanes._replace(channels=4, voices=4))
+    monkeypatch.setitem(TARGETS, "four", Target("four", form, chips.MA2_CHIP))
+    made = convert(EXAMPLES / "morning.mid", to="four")
+    read = load(made.data)
+    assert (read.channels, len(read.bank.tones) <= 4) == ([0, 1, 2, 3], True)
+    assert [name for name, _ in made.checks] == ["source", "bytes", "events", "sound"]
+
+
+def test_a_chip_that_brings_no_voices_gets_them_from_its_entry_alone(monkeypatch):
+    bare = chips.MA5_SCORE_CHIP._replace(has_built_in_voices=False)
+    monkeypatch.setitem(TARGETS, "bare", Target("bare", formats.MA5_FORMAT, bare))
+    assert [tone.patch.program for tone in load(convert(CHORD, to="bare").data).bank.tones] == [78]
+
+
+def test_what_only_the_ma2_or_the_ma5_has_is_asked_only_by_their_own_steps():
+    traits = {"EARLY_FM", "has_drum_voices", "holds_filters"}
+    asking = {
+        path.parent.name if path.parent.parent.name == "steps" else path.name
+        for path in SOURCES
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Attribute) and node.attr in traits and path.parent.name != "targets"
+    }
+    assert asking == {"ma2", "ma5", "phrase", "al_channel.py"}
 
 
 def test_every_codec_is_there_and_none_stands_in_for_a_missing_one():
@@ -130,11 +157,10 @@ def test_the_search_for_names_finds_them(line):
 
 
 def test_only_the_targets_package_knows_a_target_by_name():
-    sources = [path for top in ("formats", "synth", "rules", "authoring") for path in (ROOT / top).rglob("*.py")]
     found = {
         f"{path.relative_to(ROOT)}:{line}"
-        for path in sources
+        for path in SOURCES
         if path.parent.name != "targets"
         for line in choices_by_name(path.read_text(encoding="utf-8"))
     }
-    assert (len(sources) > 100, found) == (True, set())
+    assert (len(SOURCES) > 100, found) == (True, set())

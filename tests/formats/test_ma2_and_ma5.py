@@ -57,6 +57,13 @@ def test_a_recording_goes_to_the_audio_track():
     assert pitch_hz(render(data)) == approx(500, abs=1)
 
 
+def test_all_recordings_of_an_ma2_file_take_the_highest_rate():
+    streams = (sine_wave(rate_hz=4000), sine_wave(rate_hz=8000)._replace(id=2))
+    data = convert(song(drum(key=0, length=400), drum(500, key=1, length=400), streams=streams), to="ma2").data
+    assert [wave.rate_hz for wave in load(data).streams] == [8000, 8000]
+    assert pitch_hz(render(data), 50, 350) == approx(500, abs=2)
+
+
 @pytest.mark.parametrize(
     ("events", "record", "hertz", "sounding_db", "after_db"),
     [

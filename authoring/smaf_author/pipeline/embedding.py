@@ -29,12 +29,12 @@ def _embedded(song: Song, finder: VoiceFinder, target: Target, built_in: bool) -
     found: dict[tuple[Patch, int], Found] = {}
     for address, note in {address_of(note): note for note in song.notes}.items():
         # A phrase has no drums; the melodic voices that stand in for them are embedded once they have been chosen.
-        has_no_drums = target.format.lanes and not target.format.lanes.has_drum_voices
+        has_no_drums = target.format.own_tones is OwnTones.MELODIC_FM
         wanted = address not in own and not note.stream_id and not (note.patch.drum and has_no_drums)
         if wanted and (voice := finder.find(note)) and voice.is_built_in == built_in:
             found[address] = voice
     has_samples = any(isinstance(each.tone.voice, WaveVoice) for each in found.values())
-    if built_in and has_samples and target.format.own_tones is OwnTones.EARLY_FM:
+    if built_in and has_samples and not any(mode.wavetable_voices for mode in target.module.modes):
         found = {address: each._replace(tone=beside_fm_drums(each.tone)) for address, each in found.items()}
     return _with_tones(song, found) if found else song
 

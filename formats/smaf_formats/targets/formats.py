@@ -63,8 +63,6 @@ class Texts(NamedTuple):
     tag_length: int = 0
     """Of the tags of its further texts."""
     states_encoding: bool = False
-    are_options: bool = False
-    """Whether they stand in a list, where a comma or a backslash byte would have to be escaped."""
     only_ascii_is_safe: bool = False
     copyright_protects: bool = False
     """Whether a player takes any copyright notice as a copy flag."""
@@ -83,7 +81,6 @@ class Streams(NamedTuple):
     """Kept where a ringtone has them, but never chosen."""
     velocities: frozenset[int] | None = None
     has_stereo_pairs: bool = True
-    share_one_rate: bool = False
 
     def rate_for(self, wanted_hz: float) -> int:
         """The lowest that loses nothing, or else the highest."""
@@ -99,8 +96,6 @@ class Lanes(NamedTuple):
     """How many files can play together."""
     has_drum_voices: bool = False
     """Whether a drum sound is a voice of the file's, with a channel to itself. Else melodic voices stand in."""
-    expressions: tuple[int, ...] | None = None
-    """Set where expression carries a note's level: the values that are cheapest to write."""
 
 
 class OwnTones(Enum):
@@ -158,8 +153,6 @@ class Format(NamedTuple):
     """Whether the switch between drums and melody also acts on the notes that sound."""
     keeps_banks: bool = True
     """Whether a built-in voice reads back under the bank that it was written with."""
-    banks_are_labels: bool = False
-    """Whether a bank only names a tone of the file's, so that a bank without one is no loss."""
 
     @property
     def is_recording(self) -> bool:
@@ -302,23 +295,21 @@ MA2_FORMAT = Format(
     codec=_SMAF._replace(writer="smaf_formats.smaf.ma2_writer:write"),
     controls=_EVERYWHERE - {Ctl.BEND} | {Ctl.EXPRESSION},
     grid=Grid(tick_ms=4, max_gate_ticks=16_511, modulation_values=_SHORT_MODULATIONS),
-    texts=_SMAF_TEXTS._replace(are_options=True),
+    texts=_SMAF_TEXTS,
     streams=Streams(
         range(4000, 8001, 4000),
         max_bytes=120_000,  # What the longest gate can play.
         started_by_notes=False,
         has_stereo_pairs=False,
-        share_one_rate=True,
     ),
     own_tones=OwnTones.EARLY_FM,
-    lanes=Lanes(channels=16, voices=16, files=1, has_drum_voices=True, expressions=tuple(range(31, 128, 8))),
+    lanes=Lanes(channels=16, voices=16, files=1, has_drum_voices=True),
     largest_download_bytes=300_000,
     has_play_range=True,
     has_channel_status=True,
     always_states_volume=True,
     ties_mono_notes=True,
     keeps_banks=False,
-    banks_are_labels=True,
 )
 MA5_FORMAT = MA3_FORMAT._replace(
     name="ma5",

@@ -6,36 +6,16 @@ leave.
 
 from bisect import bisect_right
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from smaf_formats.model.events import Note, Patch
 from smaf_formats.model.general_midi import FADING_PROGRAMS
 from smaf_formats.model.song import Song
-from smaf_formats.targets.formats import Lanes
 from smaf_rules.analysis.lines import lines_of
 
-_AGOGO = 113
-_WOODBLOCK = 115
-_TAIKO = 116
-_TOM = 117
-_SYNTH_DRUM = 118
-_BREATH = 121
-_GUNSHOT = 127
-_DRUM_VOICES = {
-    **dict.fromkeys((33, 35, 36), (_TAIKO, 60)),
-    **dict.fromkeys((27, 29, 31, 34, 38, 39, 40), (_SYNTH_DRUM, 72)),
-    **{key: (_TOM, 60 + 2 * step) for step, key in enumerate((41, 43, 45, 47, 48, 50))},
-    **{key: (_TOM, pitch) for key, pitch in ((60, 84), (61, 80), (62, 78), (63, 76), (64, 72), (65, 82), (66, 74))},
-    **dict.fromkeys((24, 30, 32, 37, 58, 73, 74, 75, 76, 78), (_WOODBLOCK, 72)),
-    **dict.fromkeys((77, 79), (_WOODBLOCK, 64)),
-    **dict.fromkeys((53, 56, 67, 68, 71, 72, 80, 81), (_AGOGO, 72)),
-    **dict.fromkeys((49, 52, 55, 57), (_GUNSHOT, 72)),
-    **dict.fromkeys((25, 26, 28, 42, 44, 46, 51, 54, 59, 69, 70, 82, 83, 84), (_BREATH, 96)),
-}
-"""The melodic program and key that stand in for each drum, the drums that matter most first."""
-_DRUM_ORDER = {key: rank for rank, key in enumerate(_DRUM_VOICES)}
-_PERCUSSIVE = frozenset(program for program, _ in _DRUM_VOICES.values())
 _DRUM_MS = 120
 _SHORTEST_USEFUL_MS = 60
 _ESTABLISHED_MS = 120
@@ -45,6 +25,29 @@ _AWAY_FROM_HOME = 0.1
 _NEW_VOICE = 0.15
 _LIKE_VOICE = 1.0
 _OTHER_VOICE = 2.5
+
+
+@dataclass(frozen=True)
+class Room:
+    """What there is to place notes in. Channels and voices are those of one file."""
+
+    channels: int
+    voices: int
+    files: int = 1
+    drum_voices: Mapping[int, tuple[int, int]] = field(default_factory=dict)
+    """The melodic program and key that stand in for a drum, the drums that matter most first."""
+    lines_keep_home: bool = False
+    """Whether a line stays in its own lane even where another would suit a note better."""
+
+    @cached_property
+    def percussive_programs(self) -> frozenset[int]:
+        return frozenset(program for program, _ in self.drum_voices.values())
+
+    def sound_of(self, note: Note) -> tuple[Patch, int]:
+        if not note.patch.drum:
+            return note.patch, note.key
+        program, key = self.drum_voices[note.key]
+        return Patch(program), key
 
 
 @dataclass
@@ -74,22 +77,21 @@ class _Gap(NamedTuple):
     end: int
 
 
-def place_in_lanes(song: Song, shape: Lanes, files: int) -> tuple[list[Lane], list[Note]]:
+def place_in_lanes(song: Song, room: Room) -> tuple[list[Lane], list[Note]]:
     """The lanes, and the notes that found no place."""
-    voices: list[list[Patch]] = [[] for _ in range(files)]
+    voices: list[list[Patch]] = [[] for _ in range(room.files)]
     tick_ms = song.timeline.ms(1)
-    lanes = [Lane(voices[number // shape.channels], tick_ms) for number in range(shape.channels * files)]
-    lines, protected = lines_of(song, _DRUM_ORDER)
-    homes = _homes(lines, lanes, shape)
-    left_out = [note for note in song.notes if note.patch.drum and note.key not in _DRUM_VOICES]
+    lanes = [Lane(voices[number // room.channels], tick_ms) for number in range(room.channels * room.files)]
+    lines, protected = lines_of(song, {key: rank for rank, key in enumerate(room.drum_voices)})
+    homes = _homes(lines, lanes, room)
+    left_out = [note for note in song.notes if note.patch.drum and note.key not in room.drum_voices]
     for number, line in enumerate(lines):
         home = homes.get(number)
-        # In a single file, a line that strayed from its own lane would take the place of a later line.
-        keeps_home = home is not None and files == 1 and not shape.has_drum_voices
+        keeps_home = home is not None and room.lines_keep_home
         for note in line:
-            patch, key = _sound(note)
+            patch, key = room.sound_of(note)
             end = min(note.end, note.tick + round(_DRUM_MS / tick_ms)) if note.patch.drum else note.end
-            taken = _place(Placed(note, end, key, patch, number, number < protected), lanes, shape, home, keeps_home)
+            taken = _place(Placed(note, end, key, patch, number, number < protected), lanes, room, home, keeps_home)
             if taken is None:
                 left_out.append(note)
             elif number not in homes:
@@ -97,39 +99,32 @@ def place_in_lanes(song: Song, shape: Lanes, files: int) -> tuple[list[Lane], li
     return lanes, left_out
 
 
-def _homes(lines: list[list[Note]], lanes: list[Lane], shape: Lanes) -> dict[int, Lane]:
+def _homes(lines: list[list[Note]], lanes: list[Lane], room: Room) -> dict[int, Lane]:
     """A lane for each of the first lines, with its usual voice booked."""
     housed = list(range(min(len(lines), len(lanes))))
-    if len(lines) > shape.channels:  # Lines of one part sit side by side, so that they share a file's voices.
+    if len(lines) > room.channels:  # Lines of one part sit side by side, so that they share a file's voices.
         housed.sort(key=lambda number: lines[number][0].channel)
     homes = dict(zip(housed, lanes, strict=False))
     for number, lane in homes.items():
-        usual = Counter(_sound(note)[0] for note in lines[number]).most_common(1)[0][0]
-        if usual not in lane.voices and len(lane.voices) < shape.voices:
+        usual = Counter(room.sound_of(note)[0] for note in lines[number]).most_common(1)[0][0]
+        if usual not in lane.voices and len(lane.voices) < room.voices:
             lane.voices.append(usual)
     return homes
 
 
-def _sound(note: Note) -> tuple[Patch, int]:
-    if not note.patch.drum:
-        return note.patch, note.key
-    program, key = _DRUM_VOICES[note.key]
-    return Patch(program), key
-
-
-def _voice(note: Placed, lane: Lane, shape: Lanes) -> tuple[float, Patch] | None:
+def _voice(note: Placed, lane: Lane, room: Room) -> tuple[float, Patch] | None:
     """The voice that a lane's file can offer, and its cost."""
     wanted, drum = note.patch, note.source.patch.drum
     if wanted in lane.voices:
         return 0.0, wanted
-    if len(lane.voices) < shape.voices:
+    if len(lane.voices) < room.voices:
         return _NEW_VOICE, wanted
 
     def unlikeness(offer: Patch) -> tuple[bool, int]:
         fades_otherwise = (offer.program in FADING_PROGRAMS) != (wanted.program in FADING_PROGRAMS)
         return fades_otherwise, abs(offer.program - wanted.program)
 
-    offers = [patch for patch in lane.voices if (patch.program in _PERCUSSIVE) == drum or shape.has_drum_voices]
+    offers = [patch for patch in lane.voices if (patch.program in room.percussive_programs) == drum]
     if not offers:
         return None
     best = min(offers, key=unlikeness)
@@ -163,10 +158,10 @@ def _cost_of_cutting(before: Placed, note: Placed, tick_ms: float) -> float | No
     return 1 - sounded / length
 
 
-def _place(note: Placed, lanes: list[Lane], shape: Lanes, home: Lane | None, keeps_home: bool) -> Lane | None:
+def _place(note: Placed, lanes: list[Lane], room: Room, home: Lane | None, keeps_home: bool) -> Lane | None:
     best: tuple[float, Lane, Patch, _Gap] | None = None
     for lane in [home, *lanes] if home else lanes:
-        if (gap := _gap(note, lane)) and (voice := _voice(note, lane, shape)):
+        if (gap := _gap(note, lane)) and (voice := _voice(note, lane, room)):
             voice_cost, patch = voice
             cost = gap.cost + voice_cost + (0 if lane is home else _AWAY_FROM_HOME)
             if best is None or cost < best[0]:

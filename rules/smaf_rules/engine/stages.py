@@ -43,19 +43,21 @@ from smaf_rules.engine.rule import Rule, Step
 from smaf_rules.steps import (
     drum_channels,
     dynamics,
-    early_voices,
     embedding,
     gates,
     loop,
     markers,
     master_volume,
     mode,
-    monophonic_form,
     resolution,
     set_up,
     source_chip,
     stream_reserve,
 )
+from smaf_rules.steps.ma2 import arrangement as ma2_arrangement
+from smaf_rules.steps.ma2 import audio_track, bends, status, texts, voices
+from smaf_rules.steps.ma5 import filters
+from smaf_rules.steps.phrase import arrangement as phrase_arrangement
 
 
 class Stage(NamedTuple):
@@ -91,7 +93,7 @@ ARRANGE = Stage(
         drum_channels.pitched_drums_as_kit,
         drum_channels.drums_on_channel_ten,
         drum_channels.stream_starters,
-        early_voices.drop_sampled_tones,
+        voices.drop_sampled_tones,
         bank_remap.bank_remap,
         drum_channels.one_kind_at_a_time,
         embedding.embed_voices,  # Once banks are settled, and before any rule asks which notes have tones.
@@ -99,7 +101,9 @@ ARRANGE = Stage(
         duplicate_pan.duplicate_pan,
         user_event.user_event,
         stream.stream,
+        audio_track.share_one_rate,
         stream_reserve.reserve_streams,
+        bends.drop_bends,
         unsupported_event.unsupported_event,
         master_volume.master_changes_into_volumes,  # After a maximum gain has been folded into it.
         bend_range.bend_range,  # After tunings have been folded into bends.
@@ -130,12 +134,14 @@ FIT = Stage(
     leaves="a song within the chip's voices, memory and speed and the size limit, which the writer can take as it is",
     work=(
         phrase_reduction.phrase_reduction,
-        monophonic_form.arrange_in_lanes,
-        early_voices.simplify_tones,  # After drums have taken their pitches from their tones.
+        phrase_arrangement.arrange,
+        ma2_arrangement.arrange,
+        voices.simplify_tones,  # After drums have taken their pitches from their tones.
         al_channel.al_channel,  # Before voices are counted, since a designation that is left out takes none.
         mode.choose_mode,
         polyphony.polyphony,
         tone.tone,  # After the mode, which decides between two and four operators.
+        filters.drop_unplayable_filters,
         voice_count.voice_count,
         wave_dc.wave_dc,
         tone_memory.tone_memory,  # After waves have been padded.
@@ -144,12 +150,13 @@ FIT = Stage(
         event_density.event_density,
         redundant_event.redundant_event,
         set_up.state_set_up,  # After the dropping of idle events, some of which a loop needs.
-        early_voices.settle_audio_channel,
-        early_voices.early_status,
+        audio_track.settle_channel,  # A lane may have lost its last note since the arrangement.
+        status.settle_status,
         track_split.track_split,
         duration.duration,
         sp_midi.sp_midi,
         text_encoding.text_encoding,
+        texts.avoid_escapes,  # Once the encoding is settled.
         copy_protection.copy_protection,
         size.size,  # Last, since it measures by writing the file.
     ),

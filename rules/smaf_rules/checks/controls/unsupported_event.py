@@ -3,12 +3,12 @@ from dataclasses import replace
 from itertools import filterfalse
 
 from smaf_formats.editing.channels import by_channel
-from smaf_formats.editing.controls import switched_on, without_kind
+from smaf_formats.editing.controls import switched_on
 from smaf_formats.editing.notes import without_controls
 from smaf_formats.editing.pedals import damper_into_gates, silencing_into_gates, sostenuto_into_gates
 from smaf_formats.editing.tuning import coarse_tuning_into_keys, fine_tuning_into_bends
 from smaf_formats.editing.volume import volume_into_volume
-from smaf_formats.model.events import BEND_CENTRE, Control, Ctl, colours_notes, control_name
+from smaf_formats.model.events import Control, Ctl, colours_notes, control_name
 from smaf_formats.model.song import NO_STATUS, Song
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.context import Context
@@ -71,10 +71,6 @@ def unsupported_event(song: Song, context: Context) -> Song:
             song = _folded(song, kind, context.origin)
     if context.target.is_device and not context.finished:
         song = _fold_quick_pedalling(song, context)
-    if Ctl.BEND not in supported:
-        bent = [control for control in song.controls if control.kind == Ctl.BEND and control.value != BEND_CENTRE]
-        context.report_controls(bent, describe, "dropped", severity=WARNING, changes=Change.PITCH)
-        song = without_kind(without_kind(song, Ctl.BEND), Ctl.BEND_RANGE)
     allowed = supported | _HAVE_RULES_OF_THEIR_OWN
     dropped = [control for control in song.controls if control.kind not in allowed]
     heard = filter(colours_notes, dropped)

@@ -4,8 +4,7 @@ from functools import partial
 
 from smaf_formats.binary.text_encodings import holds
 from smaf_formats.display import is_control, one_line
-from smaf_formats.model.song import Metadata, Song
-from smaf_formats.smaf.contents import options_encoding
+from smaf_formats.model.song import Song
 from smaf_formats.targets.formats import Texts
 from smaf_rules.engine.context import Context
 from smaf_rules.engine.findings import Change
@@ -46,8 +45,6 @@ def text_encoding(song: Song, context: Context) -> Song:
         whole = "".join((metadata.title, metadata.artist, metadata.copyright))
         metadata = metadata._replace(encoding=next((each for each in shown if holds(whole, each)), shown[0]))
         texts = texts._replace(encoding=metadata.encoding or texts.encoding)
-    if texts.are_options:
-        metadata = _without_escapes(metadata, context)
     storable = partial(_storable, texts=texts, context=context)
     others = [(tag, storable(f"text {tag}", text)) for tag, text in metadata.others if tag not in foreign]
     metadata = metadata._replace(
@@ -57,23 +54,6 @@ def text_encoding(song: Song, context: Context) -> Song:
         others=tuple((tag, text) for tag, text in others if text),
     )
     return replace(song, metadata=metadata)
-
-
-def _without_escapes(metadata: Metadata, context: Context) -> Metadata:
-    """No real file escapes anything, so a handset may not undo it."""
-    encoding = options_encoding(metadata)
-
-    def plain(text: str) -> str:
-        safe = (character if b"\\" not in character.encode(encoding, "replace") else "?" for character in text)
-        return "".join(safe).replace(",", ";")
-
-    title, artist, rights = map(plain, (metadata.title, metadata.artist, metadata.copyright))
-    others = tuple((tag, plain(text)) for tag, text in metadata.others)
-    changed = metadata._replace(title=title, artist=artist, copyright=rights, others=others)
-    if changed != metadata:
-        message = f"a text has a comma or a backslash byte, which {context.target.label} has no safe form for"
-        context.report(message, "they become ; and ?", changes=Change.TEXT)
-    return changed
 
 
 def _storable(name: str, text: str, texts: Texts, context: Context) -> str:

@@ -41,9 +41,6 @@ def stream(song: Song, context: Context) -> Song:
         return _without_streams(song, context)
     starters = [note for note in song.notes if note.stream_id]
     context.allow(Change.INSTRUMENT, starters, f"{context.target.label} cannot hold a stream as it is", "coded anew")
-    if form.share_one_rate:
-        rate_hz = form.rate_for(max(wave.rate_hz for wave in song.streams))
-        form = form._replace(rates_hz=range(rate_hz, rate_hz + 1))
     song = _with_valid_controls(song, context)
     song = _only_playable(song, context)
     song = _as_mono_pairs(song, context) if form.has_stereo_pairs else _as_mono(song, context)

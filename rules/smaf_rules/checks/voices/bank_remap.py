@@ -30,7 +30,7 @@ def bank_remap(song: Song, context: Context) -> Song:
     playable = {AUDIO_TRACK} if context.format.streams else set()
     if context.format.holds_tones:
         playable |= own
-    if context.format.banks_are_labels and context.finished:
+    if context.finished and not context.chip.has_built_in_voices:  # Its banks only name the file's tones.
         playable |= {note.patch for note in song.notes}
     if context.chip.has_vibrator_program:
         playable.add(VIBRATOR)
@@ -89,5 +89,5 @@ def _report(patch: Patch, notes: list[Note], context: Context) -> None:
         fix = f"the General MIDI voice plays ({PROGRAM_NAMES[patch.program]})"
 
     message = f"{context.target.label} has {lack} in bank {patch.bank_msb}/{patch.bank_lsb}"
-    is_plain = not is_another_sound(patch) or origin_of(context.locator.source).format.banks_are_labels
+    is_plain = not is_another_sound(patch) or not origin_of(context.locator.source).module.has_built_in_voices
     context.report(message, fix, severity=NOTE if is_plain else WARNING, changes=Change.INSTRUMENT, notes=notes)

@@ -77,11 +77,7 @@ def _playable_tones(song: Song, context: Context) -> list[Tone]:
             unused += 1
         elif _can_play(candidate, song.bank, context):
             voice = _in_mode(candidate, song, context)
-            al_filter = candidate.filter if context.format.holds_filters and song.al_channel is not None else b""
-            if al_filter != candidate.filter:
-                message = f"{tone_name(candidate)} is an AL tone, whose filter needs the MA-5's AL channel"
-                context.report(message, "it plays unfiltered", severity=WARNING, changes=Change.INSTRUMENT)
-            kept[candidate.address] = candidate._replace(voice=voice, two_operator=None, filter=al_filter)
+            kept[candidate.address] = candidate._replace(voice=voice, two_operator=None)
     if unused:
         context.report(f"no note uses {counted(unused, 'tone')}", "left out", severity=NOTE)
     return list(kept.values())

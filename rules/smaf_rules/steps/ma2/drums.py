@@ -1,15 +1,14 @@
-"""Drums and recordings in a format whose lanes have drum voices."""
+"""Drums on the MA-2, where each sound is a voice of the file's with a lane to itself."""
 
-from smaf_formats.editing.channels import audio_channel
 from smaf_formats.model.events import PITCHED_DRUM_BANK, Note, Patch
 from smaf_formats.model.general_midi import HELD_DRUMS, note_name
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import FmVoice, Tone
 from smaf_formats.targets.formats import Lanes
-from smaf_rules.analysis.drum_lanes import drum_groups
 from smaf_rules.analysis.lane_placement import Lane, Placed
 from smaf_rules.engine.context import Context
 from smaf_rules.engine.findings import Change
+from smaf_rules.steps.ma2.drum_groups import drum_groups
 
 _RING_MS = 500
 """A drum's gate, which stands in for a voice that ignores key-off."""
@@ -47,20 +46,3 @@ def _ends(hits: list[Note], song: Song) -> list[int]:
     limits = [*(hit.tick for hit in hits[1:]), song.end]
     wanted = (hit.end if hit.key in HELD_DRUMS else song.timeline.after(hit.tick, _RING_MS) for hit in hits)
     return [max(hit.tick + 1, min(end, limit)) for hit, end, limit in zip(hits, wanted, limits, strict=True)]
-
-
-def on_audio_track(song: Song, score: list[Note], context: Context) -> list[Note]:
-    """The notes that start recordings, one at a time."""
-    waves = {wave.id for wave in song.streams}
-    starters = [note for note in song.notes if note.stream_id]
-    playable = list({note.tick: note for note in starters if note.stream_id in waves}.values())
-    limits = [*(note.tick for note in playable[1:]), song.end]
-    lost = sorted(set(starters) - set(playable))
-    context.report_notes(lost, "a recording has no wave, or starts with another", "left out", changes=Change.LOSS)
-    cut = [note for note, limit in zip(playable, limits, strict=False) if note.end > limit]
-    context.report_notes(cut, "the audio track plays one recording at a time", "shortened", changes=Change.LENGTH)
-    channel = audio_channel(score)
-    return [
-        note.ending(max(note.tick + 1, min(note.end, limit)))._replace(channel=channel)
-        for note, limit in zip(playable, limits, strict=False)
-    ]

@@ -1,0 +1,1 @@
+"""The steps that only the MA-2 needs."""

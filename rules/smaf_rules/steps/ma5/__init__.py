@@ -1,0 +1,1 @@
+"""The steps for what only the MA-5 has."""
