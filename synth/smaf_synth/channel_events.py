@@ -8,6 +8,7 @@ from smaf_formats.editing.tuning import bend_cents
 from smaf_formats.editing.volume import default_values
 from smaf_formats.model.events import CHANNELS, GLOBAL, PEDAL_DOWN, Control, Ctl
 from smaf_formats.model.song import Song
+from smaf_formats.targets.chips import Chip
 from smaf_formats.targets.target import Target
 from smaf_synth import chip
 from smaf_synth.kernel import memory
@@ -37,7 +38,7 @@ def channel_events(song: Song, target: Target) -> Iterator[ChannelEvent]:
                 yield ChannelEvent(
                     control.tick, channel, memory.SET_PITCH, _pitch_ratio(values[channel], values[GLOBAL])
                 )
-        elif event := _event(control, values[control.channel]):
+        elif event := _event(control, values[control.channel], target.module):
             yield event
 
 
@@ -46,12 +47,12 @@ def _is_in_the_notes(control: Control, target: Target) -> bool:
     return control.kind == target.module.note_on_volume or (control.kind == Ctl.DAMPER and not target.is_device)
 
 
-def _event(control: Control, state: dict[int, int]) -> ChannelEvent | None:
+def _event(control: Control, state: dict[int, int], module: Chip) -> ChannelEvent | None:
     tick, channel, kind, value, _ = control
     if kind == Ctl.MASTER_VOLUME:
-        return ChannelEvent(tick, memory.MASTER, memory.SET_GAIN, chip.volume_gain(value))
+        return ChannelEvent(tick, memory.MASTER, memory.SET_GAIN, chip.volume_gain(value, module))
     if kind in (Ctl.VOLUME, Ctl.EXPRESSION):
-        gain = chip.volume_gain(state[Ctl.VOLUME]) * chip.volume_gain(state[Ctl.EXPRESSION])
+        gain = chip.volume_gain(state[Ctl.VOLUME], module) * chip.volume_gain(state[Ctl.EXPRESSION], module)
         return ChannelEvent(tick, channel, memory.SET_GAIN, gain)
     if kind == Ctl.PAN:
         return ChannelEvent(tick, channel, memory.SET_PAN, *chip.pan_gains(value))

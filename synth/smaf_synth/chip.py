@@ -8,6 +8,8 @@ later YMF825, and the players agree with it. docs/synth.md says which player is 
 from functools import cache
 from math import cos, floor, log2, log10, pi, sin
 
+from smaf_formats.targets.chips import Chip
+
 RATE_HZ = 48_000
 TABLE_POINTS = 1024
 MODULATION_CYCLES = 4  # [modulation]
@@ -101,9 +103,18 @@ def _in_steps(gain: float) -> float:
 
 
 @cache
-def volume_gain(value: int, decibels: int = 40) -> float:
-    """`decibels` times log10(value / 127): the law of every volume, and of velocity."""
-    return _in_steps((value / 127) ** (decibels / 20))
+def _law_gain(value: int, decibels: int, step: int) -> float:
+    """`decibels` times log10(value / 127)."""
+    top_of_step = value // step * step + step - 1 if value else 0
+    return _in_steps((top_of_step / 127) ** (decibels / 20))
+
+
+def volume_gain(value: int, module: Chip) -> float:
+    return _law_gain(value, 40, module.level_step)
+
+
+def velocity_gain(velocity: int, module: Chip) -> float:
+    return _law_gain(velocity, module.velocity_db, module.level_step) if velocity > module.muted_velocity else 0.0
 
 
 def boosted(gain: float) -> float:

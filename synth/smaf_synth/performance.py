@@ -94,7 +94,7 @@ def _sample_gain(velocity_gain: float, volume_gain: float, is_stream: bool, modu
 def _struck_notes(song: Song, target: Target, span: Span) -> Iterator[tuple[int, Note, int, float, float]]:
     """Each note that plays, with its index, the tick of its key-off, and the gains of its velocity and the volume."""
     module = target.module
-    gains = [chip.volume_gain(v, module.velocity_db) if v > module.muted_velocity else 0.0 for v in range(128)]
+    gains = [chip.velocity_gain(velocity, module) for velocity in range(128)]
     volume = Series(song.controls, GLOBAL, module.note_on_volume, default_values(target)[module.note_on_volume])
     muted = allocator.muted_channels(song, target)
     stop = max(span.end, span.start + 1)
@@ -104,4 +104,4 @@ def _struck_notes(song: Song, target: Target, span: Span) -> Iterator[tuple[int,
         ends = held_ends(song)  # Its damper catches no note that has been released, so its effect is known beforehand.
     for index, note in enumerate(song.notes):
         if span.start <= note.tick < stop and note.channel not in muted:
-            yield index, note, ends[index], gains[note.velocity], chip.volume_gain(volume.at(note.tick))
+            yield index, note, ends[index], gains[note.velocity], chip.volume_gain(volume.at(note.tick), module)

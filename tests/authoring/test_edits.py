@@ -41,7 +41,8 @@ def test_an_excerpt_renders_like_that_stretch_of_the_whole(to):
 def test_trim_transpose_speed_and_channels(to):
     source = song(note(960, 480), drum(1440, 480), note(960, 480, 50, 3), quarter=480, end=4000)
     read = load(convert(source, to=to, trim=True, transpose=-2, speed=1.25, channels="1,10").data)
-    assert (times(read)[0], times(read)[1][0], len(read.notes), read.duration_ms) == ((0, 58), 400, 2, 800)
+    first_ms = 4 if to == "ma2" else 0
+    assert (times(read)[0], times(read)[1][0], len(read.notes), read.duration_ms) == ((first_ms, 58), 400, 2, 800)
     assert to == "phrase" or read.notes[1].key == 36
 
 
@@ -56,7 +57,8 @@ def test_a_fade_falls_to_silence(to):
 @pytest.mark.parametrize("to", DEVICES)
 def test_the_volume_is_as_high_as_it_can_be(to):
     conversion = convert(LOUD, to=to)
-    assert 0.6 < np.abs(render(conversion, clip=True)).max() < 1 or conversion.volume == 127
+    least_peak = 0.5 if to == "ma5" else 0.6  # At this volume, the MA-5's steps are 2 dB apart.
+    assert least_peak < np.abs(render(conversion, clip=True)).max() < 1 or conversion.volume == 127
     assert not [finding for finding in conversion.findings if finding.rule == "level"]
     assert convert(song(note()), to=to).volume == 127
     assert convert(LOUD, to=to, volume=20).volume == 20

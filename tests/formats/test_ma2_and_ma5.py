@@ -22,7 +22,7 @@ def ma2(events, record=SINE_RECORD):
 
 def test_an_ma2_file_field_by_field():
     source = song(note(0, 240, 72, patch=USER), bank=Bank((Tone(USER, 0, SINE),)), metadata=Metadata("A,b"))
-    sequence = hexes("00003100 00003000 0000377f 00003201 001c3c 3cff00")
+    sequence = hexes("00003100 00003000 0000377f 01003201 001c3b 3bff00")
     track = box(
         "MTR\1",
         "00000202 aaaa",
@@ -49,6 +49,22 @@ def test_a_crowded_ma2_song_keeps_its_melody_and_shares_drum_channels():
     drums = [drum(500 * beat + 50 * index, 40, key) for beat in range(8) for index, key in enumerate(range(35, 45))]
     read = load(convert(song(*chords, *drums), to="ma2").data)
     assert (sum(not each.patch.drum for each in read.notes), len(read.notes)) == (len(chords), len(chords + drums))
+
+
+def test_the_notes_that_open_an_ma2_file_wait_for_their_volume_and_end_on_time():
+    made = convert(song(note(0, 400, 60), note(0, 400, 64), note(0, 4, 67), note(12, 388, 72)), to="ma2")
+    times_ms = {each.key: (4 * each.tick, 4 * each.end) for each in load(made.data).notes}
+    assert times_ms == {60: (4, 400), 64: (4, 400), 67: (0, 4), 72: (12, 400)}
+    waited = [finding for finding in made.findings if finding.rule == "volume-before-note"]
+    assert [(finding.count, finding.audible) for finding in waited] == [(2, False)]
+
+
+@pytest.mark.parametrize("to", ["ma2", "phrase"])
+@pytest.mark.parametrize("keys", [(60, 64, 67, 72), (72, 67, 64, 60), (64, 60, 72, 67)])
+def test_a_rolled_chord_is_held_where_channels_are_free(to, keys):
+    rolled = [note(40 * step, 1000 - 40 * step, key) for step, key in enumerate(keys, 1)]
+    read = load(convert(song(*rolled), to=to).data)
+    assert {each.key: read.timeline.ms(each.end) for each in read.notes} == dict.fromkeys(keys, 1000)
 
 
 def test_a_recording_goes_to_the_audio_track():
@@ -92,6 +108,19 @@ def test_an_ma5_file_has_its_mode_points_and_range_as_real_ones_do():
     assert (b"MspI" in data, hexes("b006") in data) == (False, False)
     looped = load(convert(source, to="ma5", loop_start=0.4).data)
     assert (looped.play, looped.mode) == (Span(100, 200), "fm16")
+
+
+@pytest.mark.parametrize(
+    ("value", "player_db"), [(124, 0), (100, -3.6), (64, -11.1), (67, -11.1), (40, -18.7), (16, -32.9)]
+)
+def test_the_ma5_has_32_steps_of_velocity_and_of_volume(value, player_db):
+    def heard_db(velocity, volume):
+        events = note(0, 400, 69, velocity=velocity, patch=USER), control(0, Ctl.VOLUME, volume)
+        data = convert(song(*events, bank=Bank((Tone(USER, 0, SINE),))), to="ma5", volume=100).data
+        return level_db(render(data, clip=True), 100, 300)
+
+    full_db = heard_db(127, 127)
+    assert [heard_db(value, 127) - full_db, heard_db(127, value) - full_db] == approx([player_db] * 2, abs=0.55)
 
 
 def al_song(cutoffs, rates=(31,) * 4, follows=1, key=60):

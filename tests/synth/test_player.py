@@ -91,6 +91,13 @@ def test_a_mono_legato_takes_the_new_pitch_and_velocity_without_a_new_attack():
     assert level_db(samples, 405, 420) == approx(level_db(samples, 200, 300) - 6, abs=0.3)
 
 
+@pytest.mark.parametrize(("as_format", "rings_on"), [("ma3", True), ("phrase", False)])
+def test_in_a_phrase_a_note_ends_the_tail_of_the_last_on_its_channel(as_format, rings_on):
+    samples = sound(sine(0, 200, 69), sine(240, 400, 81), as_format=as_format)[0]
+    power = np.abs(np.fft.rfft(stretch(samples, 300, 400) * np.hanning(4800)))
+    assert (power[44] > 0.05 * power[88]) == rings_on
+
+
 def test_a_closed_hi_hat_stops_the_open_one():
     stopped, ringing = (sound(drum(0, 900, 46), drum(100, 50, key))[1]["released_at"][0] for key in (42, 38))
     assert (stopped, ringing != 100) == (100, True)

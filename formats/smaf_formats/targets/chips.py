@@ -76,6 +76,8 @@ class Chip(NamedTuple):
     velocity_db: int = 40
     """A note's gain is this many dB times log10(velocity / 127)."""
     muted_velocity: int = 0
+    level_step: int = 1
+    """So many values of a velocity or a volume all sound as the highest of them."""
     max_bend_semitones: int = 24
     boosts_samples: bool = True
     has_sample_ceiling: bool = True
@@ -165,6 +167,7 @@ MA5_SCORE_CHIP = MA3_SCORE_CHIP._replace(
     master_volume=100,
     velocity_db=40,
     muted_velocity=0,
+    level_step=4,
     has_sample_ceiling=False,
     headroom_db=2,
     one_shot_holds_last_sample=True,

@@ -1,17 +1,19 @@
 """Places a song's notes in lanes: the monophonic channels of files that have a few voices each.
 
 Lines are placed in order of importance: the first ones get a lane of their own, and the rest fill the gaps that those
-leave.
+leave. Last, notes that were cut short move to whatever room is still free.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import itemgetter
 from typing import NamedTuple
 
-from smaf_formats.model.events import Note, Patch
+from smaf_formats.editing.controls import switched_on
+from smaf_formats.model.events import Ctl, Note, Patch
 from smaf_formats.model.general_midi import FADING_PROGRAMS
 from smaf_formats.model.song import Song
 from smaf_rules.analysis.lines import lines_of
@@ -20,6 +22,8 @@ _DRUM_MS = 120
 _SHORTEST_USEFUL_MS = 60
 _ESTABLISHED_MS = 120
 """A note that has sounded this long, or for half its length, may give up the rest."""
+_WORTH_MOVING = 0.25
+"""Of a note's length. An overlap of less is only legato."""
 # Costs, beside the share of a note's length that is lost.
 _AWAY_FROM_HOME = 0.1
 _NEW_VOICE = 0.15
@@ -96,6 +100,7 @@ def place_in_lanes(song: Song, room: Room) -> tuple[list[Lane], list[Note]]:
                 left_out.append(note)
             elif number not in homes:
                 home = taken
+    _move_cut_notes(lanes, room, slurred={channel for channel, spans in switched_on(song, Ctl.MONO).items() if spans})
     return lanes, left_out
 
 
@@ -184,3 +189,26 @@ def _insert(note: Placed, lane: Lane, gap: _Gap) -> None:
         before.end = min(before.end, note.source.tick)
     lane.starts.insert(gap.index_in_lane, note.source.tick)
     lane.notes.insert(gap.index_in_lane, note)
+
+
+def _move_cut_notes(lanes: list[Lane], room: Room, slurred: set[int]) -> None:
+    """A chord that is rolled upwards is all one line, in which each note ends the last."""
+    cut = [(note, lane) for lane in lanes for note in lane.notes if note.end < note.source.end]
+    for note, lane in sorted(cut, key=lambda each: each[0].source.tick):
+        source = note.source
+        if source.patch.drum or source.channel in slurred:
+            continue
+        offers = [other for other in lanes if note.patch in other.voices or len(other.voices) < room.voices]
+        end, roomiest = max(((_free_until(other, source), other) for other in offers), key=itemgetter(0))
+        if end - note.end > _WORTH_MOVING * source.length:
+            index = bisect_left(lane.starts, source.tick)
+            del lane.starts[index], lane.notes[index]
+            _insert(note, roomiest, _Gap(0, bisect_right(roomiest.starts, source.tick), end))
+
+
+def _free_until(lane: Lane, note: Note) -> int:
+    """How far the note could sound in this lane without cutting another."""
+    index = bisect_right(lane.starts, note.tick)
+    if index and lane.notes[index - 1].end > note.tick:
+        return note.tick
+    return min(note.end, lane.starts[index]) if index < len(lane.starts) else note.end

@@ -55,7 +55,7 @@ from smaf_rules.steps import (
     stream_reserve,
 )
 from smaf_rules.steps.ma2 import arrangement as ma2_arrangement
-from smaf_rules.steps.ma2 import audio_track, bends, status, texts, voices
+from smaf_rules.steps.ma2 import audio_track, bends, opening, status, texts, voices
 from smaf_rules.steps.ma5 import filters
 from smaf_rules.steps.phrase import arrangement as phrase_arrangement
 
@@ -135,6 +135,7 @@ FIT = Stage(
     work=(
         phrase_reduction.phrase_reduction,
         phrase_arrangement.arrange,
+        opening.wait_for_volumes,  # Before the arrangement, which sets each note's expression as it begins.
         ma2_arrangement.arrange,
         voices.simplify_tones,  # After drums have taken their pitches from their tones.
         al_channel.al_channel,  # Before voices are counted, since a designation that is left out takes none.

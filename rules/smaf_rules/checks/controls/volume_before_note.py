@@ -25,7 +25,8 @@ def volume_before_note(song: Song, context: Context) -> Song:
     The chip needs that long to settle, and the note's attack may be lost or noisy. A change of 32 or more counts as
     steep. At the very start of a song only turning the volume down matters.
 
-    Fix: the change moves earlier, where the channel is silent and there is time.
+    Fix: the change moves earlier, where the channel is silent and there is time. In an MA-2 file, the notes that open
+    the song wait 4 ms.
 
     Source: MA-5 authoring guideline 6.1.
     """

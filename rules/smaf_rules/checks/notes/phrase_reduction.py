@@ -17,9 +17,10 @@ def phrase_reduction(song: Song, context: Context) -> Song:
     defined sound. An MA-2 file has 16 such channels and 16 voices, and each drum sound takes one of both.
 
     Fix: the song is arranged. Melody and bass come first, then the top line of each other part, then inner notes, and
-    drums as percussive melodic voices where room is left. Velocity goes into the channel volume. Notes overlap only
-    where a mono channel asked for a slur. `--channels` chooses the parts, and `--split` writes up to four files that
-    play together. For `ma2`, velocity goes into expression, and the rarest drums share the channel of a like one.
+    drums as percussive melodic voices where room is left. A note that the next would cut short moves to a free channel.
+    Velocity goes into the channel volume. Notes overlap only where a mono channel asked for a slur. `--channels`
+    chooses the parts, and `--split` writes up to four files that play together. For `ma2`, velocity goes into
+    expression, and the rarest drums share the channel of a like one.
 
     Source: SMAF/Phrase specification 2, 4.2.3, 4.4 and 4.5; for the MA-2, real files.
     """
