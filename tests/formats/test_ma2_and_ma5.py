@@ -67,6 +67,14 @@ def test_a_rolled_chord_is_held_where_channels_are_free(to, keys):
     assert {each.key: read.timeline.ms(each.end) for each in read.notes} == dict.fromkeys(keys, 1000)
 
 
+def test_a_bent_note_goes_to_the_ma2_key_nearest_to_its_middle():
+    scoop = control(0, Ctl.BEND, 0), control(40, Ctl.BEND, 8192), note(0, 400, 60)
+    held_up = control(500, Ctl.BEND, 16383), note(500, 400, 60)
+    out_of_tune = control(1000, Ctl.BEND, 9000), note(1000, 400, 60)
+    made = convert(song(*scoop, *held_up, *out_of_tune), to="ma2")
+    assert [each.key for each in load(made.data).notes] == [60, 62, 60]
+
+
 def test_a_recording_goes_to_the_audio_track():
     data = convert(song(drum(key=0, length=500), streams=(sine_wave(rate_hz=16_000),)), to="ma2").data
     assert (hexes("0000 1100 0202") in data, b"M2:\0," in data, b"MTR" in data) == (True, True, False)
@@ -98,6 +106,32 @@ def test_the_ma2_as_the_player_has_it(events, record, hertz, sounding_db, after_
         approx(sounding_db, abs=0.3),
     )
     assert level_db(samples, 520, 600) == approx(after_db, abs=0.3) if after_db else not samples[25_000:].any()
+
+
+@pytest.mark.parametrize(
+    ("carrier", "player_db"),
+    [
+        ("2bc3c000", {170: -18, 580: -18, 630: None}),
+        ("2bc20000", {130: -35, 250: -22, 400: -18}),  # AR 8
+        ("2bdbfc00", {170: -22, 250: -26, 580: -44}),  # DR 6
+        ("29c3c000", {630: -20, 720: -30, 900: -49}),  # RR 7
+        ("2c83c000", {660: -20, 900: -33}),  # SUS
+        ("2083c000", {580: -19, 630: -29, 660: -42}),  # No EGT, and RR 2
+        ("2583c000", {400: -34, 630: -46, 720: -51}),  # No EGT, SUS, and RR 6
+    ],
+)
+def test_an_ma1_voice_as_the_player_has_it(carrier, player_db):
+    voice = box("Mtsu", "fff005 43028023 f7 fff013 4302 000000 f1 2bc3c3f0" + carrier + "00112244 f7")
+    sequence = box("Mtsq", "00fff006 4301803123 f7 00003100 00003000 19298000 8200ff00 00000000")
+    data = mmmd(box("CNTI", "0000000000"), box("MTR\0", "000002020000", voice, sequence))
+    samples = render(data, clip=True)
+    for at_ms, wanted_db in player_db.items():
+        heard_db = level_db(samples, at_ms, at_ms + 10)
+        assert heard_db == approx(wanted_db, abs=1.5) if wanted_db else heard_db < -80
+    assert not load(data).flaws
+    rewritten = convert(data, to="ma2")
+    is_same = load(rewritten.data).bank.tones[0].voice == load(data).bank.tones[0].voice
+    assert is_same != any(finding.rule == "tone" for finding in rewritten.findings)
 
 
 def test_an_ma5_file_has_its_mode_points_and_range_as_real_ones_do():

@@ -52,6 +52,8 @@ MA2_VOICE_HEAD_BYTES = 5
 _SHORTEST_VOICE_BYTES = 17
 _MA1_VOICE = b"\x43\x02"
 _MA1_VOICE_BYTES = 18
+_MA1_TEMPO = b"\x43\x01\x80\x31"
+"""For the chip's own clock. The events have their times without it."""
 _REGISTER_WRITE = b"\x43\x03\x90"
 _LOW_PITCH, _HIGH_PITCH, _KEY_ON = 0xB0, 0xC0, 0x20
 _HZ_A_STEP = 49_760 / 2**20
@@ -74,7 +76,7 @@ def flag_exclusive(draft: Draft, payload: bytes) -> None:
     if payload.startswith(_REGISTER_WRITE):
         message = "the file writes to registers of the chip that are not modelled"
         draft.left_out("unsupported-event", message, Severity.WARNING)
-    else:
+    elif not payload.startswith(_MA1_TEMPO):
         draft.left_out("unsupported-event", "the sequence has exclusive messages that are not understood")
 
 

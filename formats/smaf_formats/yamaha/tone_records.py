@@ -56,8 +56,10 @@ WAVE_ENVELOPE = Layout(f"sr:4 xof:1 -:1 sus:1 -:1 rr:4 dr:4 ar:4 sl:4 tl:6 -:2 {
 WAVE_POINTS = Layout("start:16 loop_point:16 end_point:16 rom:1 wave:7")
 _MA2_HEAD = Layout("lfo:2 fb:3 alg:3 -:6 bo:2")
 _MA1_OPERATOR = Layout("multi:3 evb:1 egt:1 sus:1 rr:4 dr:4 ar:4 sl:4 tl:6 ws:1 fb:3")
+_MA1_QUIETER_STEPS = 11
+"""Of TL. The MA-5 player has an MA-1 voice 8 dB below an MA-2 voice, and the MA-3 player 9 dB."""
 _SUSTAINED_RELEASE = 4
-"""The release rate of an MA-1/2 operator that has its SUS bit set."""
+"""The release rate of an MA-2 operator that has its SUS bit set."""
 MA2_WAVEFORMS = 8
 _MA2_OPERATOR = Layout("multi:4 evb:1 egt:1 sus:1 ksr:1 rr:4 dr:4 ar:4 sl:4 tl:6 ksl:2 dvb:2 dam:2 eam:1 ws:3")
 
@@ -91,18 +93,33 @@ def read_flagged(cursor: Cursor, flag: int, keep_spare_operators: bool = False) 
 def read_ma2(cursor: Cursor) -> FmVoice:
     """An MA-2 voice, as the MA-3 tone that sounds like it."""
     head = _MA2_HEAD.read(cursor)
-    operators = [_early_operator(_MA2_OPERATOR.read(cursor)) for _ in range(2 if head["alg"] < 2 else 4)]
+    operators = [_ma2_operator(_MA2_OPERATOR.read(cursor)) for _ in range(2 if head["alg"] < 2 else 4)]
     operators[0] = operators[0]._replace(fb=head.pop("fb"))
     return FmVoice(tuple(operators), **head)
 
 
 def read_ma1(cursor: Cursor) -> FmVoice:
+    """An MA-1 voice, as the MA-3 tone that sounds as it does on Yamaha's players."""
     octave = cursor.byte() & 3
-    modulator, carrier = (_early_operator(_MA1_OPERATOR.read(cursor)) for _ in range(2))
-    return FmVoice((modulator, carrier._replace(fb=0)), bo=octave)
+    modulator, carrier = (_ma1_operator(_MA1_OPERATOR.read(cursor)) for _ in range(2))
+    return FmVoice((modulator, carrier._replace(fb=0, tl=min(63, carrier.tl + _MA1_QUIETER_STEPS))), bo=octave)
 
 
-def _early_operator(fields: dict[str, int]) -> Operator:
+def _ma1_operator(fields: dict[str, int]) -> Operator:
+    """Its rates count from a slower start than a later chip's."""
+
+    def slower(name: str, steps: int) -> int:
+        rate = fields.pop(name)
+        return max(1, rate - steps) if rate else 0
+
+    attack, decay, fall = slower("ar", 4), slower("dr", 1), slower("rr", 1)
+    holds, sustains = fields.pop("egt"), fields.pop("sus")
+    if holds:
+        return Operator(**fields, ar=attack, dr=decay, sr=0, rr=5 if sustains else fall, sus=0)
+    return Operator(**fields, ar=attack, dr=decay, sr=fall, rr=fall if sustains else 8, sus=0)
+
+
+def _ma2_operator(fields: dict[str, int]) -> Operator:
     """One rate serves for the release and, unless the operator holds its level, for the sustain."""
     holds, sustains, rate = (fields.pop(name) for name in ("egt", "sus", "rr"))
     return Operator(**fields, sr=0 if holds else rate, rr=_SUSTAINED_RELEASE if sustains else rate, sus=0)

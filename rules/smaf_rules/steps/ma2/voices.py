@@ -9,7 +9,7 @@ from smaf_formats.model.tones import CARRIERS, Bank, FmVoice, Operator, Tone, ad
 from smaf_formats.yamaha import tone_records
 from smaf_rules.engine.context import Context
 from smaf_rules.engine.findings import Change
-from smaf_rules.engine.rule import WARNING, step
+from smaf_rules.engine.rule import NOTE, WARNING, step
 from smaf_rules.steps.ma2.scope import has_early_voices
 
 _SILENCE = 15
@@ -29,12 +29,17 @@ def drop_sampled_tones(song: Song, context: Context) -> Song:
 
 @step(has_early_voices, reports_as="tone")
 def simplify_tones(song: Song, context: Context) -> Song:
-    tones = map(_simplified, without_unused_tones(song).bank.tones)
-    own = context.locator.source.bank.by_address()
-    if own and not context.finished:
+    used = without_unused_tones(song).bank.tones
+    tones = tuple(map(_simplified, used))
+    if context.finished:
+        changed = {tone.address for tone in tones if tone not in used}
+        message = f"an MA-1 voice has a release rate of its own, which {context.target.label} cannot hold"
+        notes = [note for note in song.notes if address_of(note) in changed]
+        context.report_notes(notes, message, "the nearest is written", severity=NOTE, changes=Change.INSTRUMENT)
+    elif context.locator.source.bank.tones:
         message = f"{context.target.label} has simpler voices: two operators, eight waveforms and one rate less"
         context.report(message, "the song's tones are reduced", severity=WARNING, changes=Change.INSTRUMENT)
-    return replace(song, bank=Bank(tuple(tones)))
+    return replace(song, bank=Bank(tones))
 
 
 def _as_recorded(voice: FmVoice) -> FmVoice:
