@@ -10,7 +10,7 @@ from smaf_formats.model.events import CHANNELS, GLOBAL, PEDAL_DOWN, Control, Ctl
 from smaf_formats.model.song import Song
 from smaf_formats.targets.chips import Chip
 from smaf_formats.targets.target import Target
-from smaf_synth import chip
+from smaf_synth import al_filter, chip
 from smaf_synth.kernel import memory
 from smaf_synth.kernel.memory import NONE, ChannelEvent
 
@@ -50,14 +50,17 @@ def _is_in_the_notes(control: Control, target: Target) -> bool:
 def _event(control: Control, state: dict[int, int], module: Chip) -> ChannelEvent | None:
     tick, channel, kind, value, _ = control
     if kind == Ctl.MASTER_VOLUME:
-        return ChannelEvent(tick, memory.MASTER, memory.SET_GAIN, chip.volume_gain(value, module))
+        return ChannelEvent(tick, memory.MASTER, memory.SET_GAIN, chip.volume_gain(value))
     if kind in (Ctl.VOLUME, Ctl.EXPRESSION):
-        gain = chip.volume_gain(state[Ctl.VOLUME], module) * chip.volume_gain(state[Ctl.EXPRESSION], module)
+        gain = chip.channel_gain(state[Ctl.VOLUME], state[Ctl.EXPRESSION], module)
         return ChannelEvent(tick, channel, memory.SET_GAIN, gain)
     if kind == Ctl.PAN:
         return ChannelEvent(tick, channel, memory.SET_PAN, *chip.pan_gains(value))
     if kind == Ctl.MODULATION:
         return ChannelEvent(tick, channel, memory.SET_MODULATION, value // _WHEEL_STEP if value else NONE)
+    if kind in (Ctl.BRIGHTNESS, Ctl.RESONANCE):
+        shifts = al_filter.shifts(state[Ctl.BRIGHTNESS], state[Ctl.RESONANCE])
+        return ChannelEvent(tick, channel, memory.SET_FILTER, *shifts)
     if kind == Ctl.DAMPER:
         return ChannelEvent(tick, channel, memory.SET_DAMPER, value >= PEDAL_DOWN)
     actions: dict[int, int] = {

@@ -103,18 +103,26 @@ def _in_steps(gain: float) -> float:
 
 
 @cache
-def _law_gain(value: int, decibels: int, step: int) -> float:
-    """`decibels` times log10(value / 127)."""
-    top_of_step = value // step * step + step - 1 if value else 0
-    return _in_steps((top_of_step / 127) ** (decibels / 20))
+def volume_gain(value: int, decibels: int = 40) -> float:
+    """`decibels` times log10(value / 127): the law of every volume, and of velocity."""
+    return _in_steps((value / 127) ** (decibels / 20))
 
 
-def volume_gain(value: int, module: Chip) -> float:
-    return _law_gain(value, 40, module.level_step)
+def _top_of_step(value: int, step: int) -> int:
+    return value // step * step + step - 1 if value else 0
 
 
 def velocity_gain(velocity: int, module: Chip) -> float:
-    return _law_gain(velocity, module.velocity_db, module.level_step) if velocity > module.muted_velocity else 0.0
+    if velocity <= module.muted_velocity:
+        return 0.0
+    return volume_gain(_top_of_step(velocity, module.level_step), module.velocity_db)
+
+
+def channel_gain(volume: int, expression: int, module: Chip) -> float:
+    """Where the steps are coarse, it is the product that is rounded."""
+    if module.level_step == 1:
+        return volume_gain(volume) * volume_gain(expression)
+    return volume_gain(_top_of_step(round(volume * expression / 127), module.level_step))
 
 
 def boosted(gain: float) -> float:

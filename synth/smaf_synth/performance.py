@@ -64,7 +64,7 @@ def perform(song: Song, target: Target, span: Span | None = None, user: UserVoic
         for preset, is_sample, pan in sounds.of(note):
             gain = velocity_gain * volume_gain
             if is_sample:
-                gain = _sample_gain(velocity_gain, volume_gain, bool(note.stream_id), target.module)
+                gain = _sample_gain(velocity_gain, volume_gain, target.module)
             rows.append(PlayedNote(on_ms, off_ms, note.channel, preset, gain, *pan))
             indices.append(index)
     events = [(max(0, ms(tick) - origin_ms), *rest) for tick, *rest in channel_events(song, target)]
@@ -81,10 +81,10 @@ def perform(song: Song, target: Target, span: Span | None = None, user: UserVoic
     )
 
 
-def _sample_gain(velocity_gain: float, volume_gain: float, is_stream: bool, module: Chip) -> float:
+def _sample_gain(velocity_gain: float, volume_gain: float, module: Chip) -> float:
     if not module.boosts_samples:
         return velocity_gain * volume_gain
-    if not module.has_sample_ceiling and not is_stream:
+    if not module.has_sample_ceiling:
         return float(velocity_gain * volume_gain * 10 ** (chip.SAMPLE_BOOST_DB / 20))
     if module.velocity_follows_ceiling:
         return velocity_gain * chip.boosted(volume_gain)
@@ -104,4 +104,4 @@ def _struck_notes(song: Song, target: Target, span: Span) -> Iterator[tuple[int,
         ends = held_ends(song)  # Its damper catches no note that has been released, so its effect is known beforehand.
     for index, note in enumerate(song.notes):
         if span.start <= note.tick < stop and note.channel not in muted:
-            yield index, note, ends[index], gains[note.velocity], chip.volume_gain(volume.at(note.tick), module)
+            yield index, note, ends[index], gains[note.velocity], chip.volume_gain(volume.at(note.tick))

@@ -66,7 +66,8 @@ class Presets:
         # The right side of a stereo stream takes no voice of the chip's, so it has a pool of its own.
         sizes = [room[Pool.FM], room[Pool.WAVETABLE], room[Pool.STREAM], room[Pool.STREAM]]
         self._pools = [range(start, end) for start, end in pairwise(accumulate(sizes, initial=0))]
-        self.slot_count = sum(sizes)
+        self._al_slot = sum(sizes)
+        self.slot_count = self._al_slot + 1
         # User waveforms go in front of long samples, since operators keep their table's offset as a float32.
         for wave in (wave for bank in banks for wave in bank.waveforms):
             self._place(wave, _decoded(wave))
@@ -115,7 +116,11 @@ class Presets:
             decay_sweep=decay,
             sustain_sweep=sustain,
             release_sweep=release,
+            filter_lfo_step=al_filter.lfo_hz / 1000,
+            filter_lfo_depth=al_filter.lfo_octaves,
+            filter_lfo_resets=al_filter.lfo_resets,
         )
+        self.keep_to_slot(preset, self._al_slot)  # There is one filter, so a note ends the last.
         if al_filter.plays_noise and not self.rows[preset].operators:
             noise = np.random.default_rng(0).uniform(-1, 1, chip.RATE_HZ).astype(np.float32)
             self.rows[preset] = self.rows[preset]._replace(loop_start=0, loop_end=len(noise), holds_last=False)

@@ -57,8 +57,7 @@ def test_a_fade_falls_to_silence(to):
 @pytest.mark.parametrize("to", DEVICES)
 def test_the_volume_is_as_high_as_it_can_be(to):
     conversion = convert(LOUD, to=to)
-    least_peak = 0.5 if to == "ma5" else 0.6  # At this volume, the MA-5's steps are 2 dB apart.
-    assert least_peak < np.abs(render(conversion, clip=True)).max() < 1 or conversion.volume == 127
+    assert 0.6 < np.abs(render(conversion, clip=True)).max() < 1 or conversion.volume == 127
     assert not [finding for finding in conversion.findings if finding.rule == "level"]
     assert convert(song(note()), to=to).volume == 127
     assert convert(LOUD, to=to, volume=20).volume == 20

@@ -157,25 +157,58 @@ def test_the_ma5_has_32_steps_of_velocity_and_of_volume(value, player_db):
     assert [heard_db(value, 127) - full_db, heard_db(127, value) - full_db] == approx([player_db] * 2, abs=0.55)
 
 
-def al_song(cutoffs, rates=(31,) * 4, follows=1, key=60):
-    record = bytes((0x1A, 31, *(part for value in cutoffs for part in divmod(value, 128)), *rates)) + bytes(10)
-    tone = Tone(USER, 0, WaveVoice(Operator(), rom=1, end_point=900), filter=record + bytes((follows,)))
-    return convert(song(note(0, 2000, key, patch=USER), bank=Bank((tone,)), al_channel=0), to="ma5").data
+def al_song(*events, cutoffs=(6144,) * 5, rates=(31,) * 4, lfo=0, follows=1, key=60, resonance=31, volume=40):
+    envelope = (*(part for value in cutoffs for part in divmod(value, 128)), *rates)
+    record = bytes((0x1A, resonance, *envelope, lfo)) + bytes(9) + bytes((follows,))
+    tone = Tone(USER, 0, WaveVoice(Operator(), rom=1, end_point=900), filter=record)
+    source = song(note(0, 2000, key, patch=USER), *events, bank=Bank((tone,)), al_channel=0)
+    return convert(source, to="ma5", volume=volume).data
+
+
+def ringing_hz(data, at_ms):
+    samples = render(data)[48 * (at_ms - 100) : 48 * (at_ms + 100), 0]
+    return 5 * np.argmax(np.convolve(np.abs(np.fft.rfft(samples)) ** 2, np.ones(15), "same"))
 
 
 @pytest.mark.parametrize(
     ("data", "at_ms", "hertz"),
     [
-        ({"cutoffs": (6144,) * 5}, 1000, 1875),
+        ({}, 1000, 1875),
         ({"cutoffs": (5120,) * 5, "key": 72}, 1000, 937),
-        ({"cutoffs": (6144,) * 5, "key": 72, "follows": 0}, 1000, 468),
+        ({"key": 72, "follows": 0}, 1000, 468),
         ({"cutoffs": (5120, 7168, 7168, 7168, 7168), "rates": (8, 0, 0, 0)}, 1600, 1954),
+        ({"lfo": 0x40}, 1400, 3835),
+        ({"lfo": 0x31}, 700, 2640),
+        ({"lfo": 0x49}, 700, 1875),
     ],
 )
 def test_the_al_filter_rings_where_the_players_does(data, at_ms, hertz):
-    samples = render(al_song(**data))[48 * (at_ms - 100) : 48 * (at_ms + 100), 0]
-    power = np.convolve(np.abs(np.fft.rfft(samples)) ** 2, np.ones(15), "same")
-    assert 5 * np.argmax(power) == approx(hertz, rel=0.1)
+    assert ringing_hz(al_song(**data), at_ms) == approx(hertz, rel=0.1)
+
+
+def test_brightness_moves_the_al_filter_an_octave_in_four_steps():
+    data = al_song(control(800, Ctl.BRIGHTNESS, 68))
+    assert [ringing_hz(data, 500), ringing_hz(data, 1500)] == approx([1875, 3750], rel=0.1)
+
+
+def test_two_steps_of_the_resonance_controller_are_one_of_the_tone():
+    raised, plain = (render(al_song(control(0, Ctl.RESONANCE, value), resonance=16)) for value in (80, 64))
+    assert np.allclose(raised, render(al_song(resonance=24)), atol=1e-4)
+    assert level_db(raised) > level_db(plain) + 1
+
+
+def test_the_al_filter_saturates_and_plays_one_note():
+    """At master volume 64 the player's noise peaks at 0.305, however it rings."""
+    one, two = (render(al_song(*more, volume=64), clip=True) for more in ((), (note(500, 1000, 67, patch=USER),)))
+    assert np.abs(one).max() == np.abs(two).max() == approx(0.305, rel=0.05)
+
+
+def test_an_ma5_stream_has_no_ceiling():
+    def heard_db(to, volume):
+        source = song(drum(key=0, length=500, velocity=127), streams=(sine_wave(),))
+        return level_db(render(convert(source, to=to, volume=volume), clip=True), 50, 200)
+
+    assert [heard_db(to, 127) - heard_db(to, 64) for to in ("ma3", "ma5")] == approx([0, 11], abs=1.1)
 
 
 def test_another_instrument_in_an_ma2_file_brings_its_voice():

@@ -60,8 +60,8 @@ def _level_like_smaf(song: Song, raised: Song, loud: bool) -> float:
 def _at_best_level(song: Song, target: Target, render: Callable[[Song], Rendering], loud: bool) -> Song:
     """Drums and streams stop growing at their ceiling, so it is found by trying: each try aims as if all grew alike."""
     levels = exact_levels(target)
-    gains = {level: chip.volume_gain(level, target.module) for level in (*range(1, levels[0]), *levels)}
-    level, too_loud_from, rises = _highest_level(gains, 1, _FIRST_TRY + 1), 128, 0
+    levels = [*range(1, levels[0]), *levels]
+    level, too_loud_from, rises = _highest_level(levels, 1, _FIRST_TRY + 1), 128, 0
     best_level, best = 0, None
     headroom_db = max(0, target.module.headroom_db) if loud else target.module.headroom_db
     is_linear = level_kind(target) is target.module.note_on_volume and not loud
@@ -75,7 +75,7 @@ def _at_best_level(song: Song, target: Target, render: Callable[[Song], Renderin
             too_loud_from = level
         else:
             best_level, best = level, candidate
-        aimed = _highest_level(gains, gains[level] / fill if fill else 1, too_loud_from)
+        aimed = _highest_level(levels, chip.volume_gain(level) / fill if fill else 1, too_loud_from)
         if best and (aimed <= best_level or rises == _MOST_RISES or _CLOSE_ENOUGH <= fill <= 1):
             return best
         # Below the first try all grows alike, so a lower level needs no try of its own.
@@ -87,8 +87,8 @@ def _at_best_level(song: Song, target: Target, render: Callable[[Song], Renderin
         level = aimed
 
 
-def _highest_level(gains: dict[int, float], most_gain: float, below: int) -> int:
-    return max((level for level, gain in gains.items() if level < below and gain <= most_gain), default=1)
+def _highest_level(levels: list[int], gain: float, below: int) -> int:
+    return max((level for level in levels if level < below and chip.volume_gain(level) <= gain), default=1)
 
 
 def decibels(peak: float) -> float:

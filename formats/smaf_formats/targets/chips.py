@@ -77,11 +77,10 @@ class Chip(NamedTuple):
     """A note's gain is this many dB times log10(velocity / 127)."""
     muted_velocity: int = 0
     level_step: int = 1
-    """So many values of a velocity or a volume all sound as the highest of them."""
+    """So many values of a velocity, or of a channel's volume times its expression, all sound as the highest of them."""
     max_bend_semitones: int = 24
     boosts_samples: bool = True
     has_sample_ceiling: bool = True
-    """For wavetable voices. Streams always have it."""
     velocity_follows_ceiling: bool = False
     """Whether a sample's velocity still counts in full where its boost has met the ceiling."""
     pans_streams: bool = True

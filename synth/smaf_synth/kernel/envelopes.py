@@ -56,6 +56,12 @@ def _step_after_key_off(operator: Any, rate: float, gains: Any) -> None:
 
 
 @routine
+def triangle(phase: float) -> float:
+    """From 0 up to 1, down to -1 and back, as the phase goes from 0 to 1."""
+    return 1 - abs(4 * phase - 1) if phase < 0.75 else 4 * phase - 4
+
+
+@routine
 def step_voice(
     voice: Any, first: int, preset: Any, channel: Any, settings: Any, operators: Any, gains: Any, now: int
 ) -> bool:
@@ -64,7 +70,7 @@ def step_voice(
     if voice.lfo >= 1:
         voice.lfo -= 1
     tremolo = 1 - abs(2 * voice.lfo - 1)
-    vibrato = 1 - abs(4 * voice.lfo - 1) if voice.lfo < 0.75 else 4 * voice.lfo - 4
+    vibrato = triangle(voice.lfo)
     pitch = 1.0 if preset.is_stream else channel.pitch
     key_up = now >= voice.key_off
     alive = False

@@ -3,8 +3,9 @@
 from math import log, pi
 from typing import Any
 
-from smaf_synth import chip
+from smaf_synth import al_filter, chip
 from smaf_synth.kernel import memory as at
+from smaf_synth.kernel.envelopes import triangle
 from smaf_synth.kernel.jit import routine
 from smaf_synth.kernel.memory import BLOCK, NONE
 
@@ -16,14 +17,15 @@ _LN_2 = log(2)
 
 
 @routine
-def _sweep(voice: Any, preset: Any) -> None:
-    goal, speed = preset.sustain_cutoff, preset.sustain_sweep
+def _sweep(voice: Any, preset: Any, channel: Any) -> None:
+    goal, speed = preset.sustain_cutoff + channel.brightness, preset.sustain_sweep
     if voice.released_at != NONE:
         goal, speed = preset.release_cutoff, preset.release_sweep
     elif voice.filter_stage == _ATTACK:
         goal, speed = preset.attack_cutoff, preset.attack_sweep
     elif voice.filter_stage == _DECAY:
         goal, speed = preset.decay_cutoff, preset.decay_sweep
+    goal = min(goal, _WIDEST_CUTOFF)
     if abs(goal - voice.cutoff) <= speed:
         voice.cutoff = goal
         voice.filter_stage = min(_SUSTAIN, voice.filter_stage + 1)
@@ -41,12 +43,18 @@ def _coefficient(cutoff: float) -> float:
 
 
 @routine
-def filter_voice(voice: Any, preset: Any, scratch: Any) -> None:
+def filter_voice(voice: Any, preset: Any, channel: Any, scratch: Any) -> None:
     if voice.left < 0:  # The first block.
-        voice.filter_stage, voice.cutoff, voice.low_pass, voice.band_pass = _ATTACK, preset.first_cutoff, 0.0, 0.0
-    _sweep(voice, preset)
-    coefficient = _coefficient(voice.cutoff)
+        voice.filter_stage, voice.low_pass, voice.band_pass = _ATTACK, 0.0, 0.0
+        voice.cutoff = min(preset.first_cutoff, _WIDEST_CUTOFF)
+        if preset.filter_lfo_resets:
+            voice.filter_lfo = 0.0
+    _sweep(voice, preset, channel)
+    voice.filter_lfo += preset.filter_lfo_step
+    voice.filter_lfo -= int(voice.filter_lfo)
+    coefficient = _coefficient(voice.cutoff + preset.filter_lfo_depth * triangle(voice.filter_lfo))
+    damping = min(al_filter.MOST_DAMPING, max(al_filter.LEAST_DAMPING, preset.damping * channel.damping_ratio))
     for index in range(at.ROW_SUM, at.ROW_SUM + BLOCK):
         voice.low_pass += coefficient * voice.band_pass
-        voice.band_pass += coefficient * (scratch[index] - voice.low_pass - preset.damping * voice.band_pass)
-        scratch[index] = voice.low_pass
+        voice.band_pass += coefficient * (scratch[index] - voice.low_pass - damping * voice.band_pass)
+        scratch[index] = min(1.0, max(-1.0, voice.low_pass))

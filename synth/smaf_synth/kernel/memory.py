@@ -7,7 +7,7 @@ is the row of one numpy table; the kernel reads its fields by the same names.
     notes[]     --preset-->  presets[p]        voices[v]  --note-->  notes[]
     events[]                 settings[4p + n]  operators[4v + n]     channels[17], the last the master's
                                  |table
-    voices   | FM | wavetable | streams | right sides of stereo streams |
+    voices   | FM | wavetable | streams | right sides of stereo streams | AL |
     tables   | 32 waveforms of 1,024 points | user waveforms | samples, each with two spare |
 
     scratch  | RAMP | FIRST | LAST | SPARE | SUM | LEFT | RIGHT | lane group | lane group | ...
@@ -41,8 +41,9 @@ SET_PITCH = 2
 SET_MODULATION = 3
 SET_DAMPER = 4
 SET_MONO = 5
-SOUND_OFF = 6
-NOTES_OFF = 7
+SET_FILTER = 6
+SOUND_OFF = 7
+NOTES_OFF = 8
 
 # The stages of an envelope. Release is no stage: it lasts for as long as nothing holds the note.
 ATTACK = 0
@@ -78,6 +79,9 @@ class Preset(NamedTuple):
     decay_sweep: float = 0
     sustain_sweep: float = 0
     release_sweep: float = 0
+    filter_lfo_step: float = 0
+    filter_lfo_depth: float = 0
+    filter_lfo_resets: int = False
 
 
 class OperatorSetting(NamedTuple):
@@ -137,6 +141,8 @@ class ChannelState(NamedTuple):
     left: float = 0
     right: float = 0
     pitch: float = 1
+    brightness: float = 0
+    damping_ratio: float = 1
 
 
 class VoiceState(NamedTuple):
@@ -157,6 +163,7 @@ class VoiceState(NamedTuple):
     cutoff: float
     low_pass: float
     band_pass: float
+    filter_lfo: float
     lfo: float
     channel_left: float
     channel_right: float

@@ -35,6 +35,8 @@ def _apply_event(event: Any, channels: Any, voices: Any, notes: Any, state: Any)
         channel.damper = int(event.value)
     elif event.action == at.SET_MONO:
         channel.mono = int(event.value)
+    elif event.action == at.SET_FILTER:
+        channel.brightness, channel.damping_ratio = event.value, event.second_value
     else:
         key_off_channel(event.channel, event.action == at.SOUND_OFF, voices, notes, state)
 
@@ -116,7 +118,7 @@ def render(
             note, preset = notes[voice.note], presets[voice.preset]
             _play_voice(voice, slot, preset, settings, operators, tables, scratch)
             if preset.damping:
-                filter_voice(voice, preset, scratch)
+                filter_voice(voice, preset, channels[note.channel], scratch)
             mix_voice(voice, note, preset, channels[note.channel], channels[at.MASTER].gain, scratch)
             note.released_at = voice.released_at
             if voice.fade == 0:
