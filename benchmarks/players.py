@@ -26,6 +26,7 @@ from smaf_formats.targets.table import MA3
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _REAL_FILE_SECONDS = 20
+_WHOLE_SECONDS = 3600
 _TOP_VOLUME = 127
 _UNCLIPPED_VOLUME = 80
 
@@ -122,7 +123,7 @@ def _voice(bench: Bench, voice: tuple[Patch, list[int]]) -> list[tuple[float, fl
     data = codec.write(measuring_song(patch, keys, MA3), MA3)
     ours, theirs = (
         [measure_note(note.mean(axis=1)) for note in notes_of(sound, len(keys))]
-        for sound in (smaf_author.render(data, clip=True), bench.heard("ma3", data))
+        for sound in (smaf_author.render(data, clip=True), bench.heard("ma3", data, seconds=_WHOLE_SECONDS))
     )
     return [
         (mine.first_second_db - wanted.first_second_db, log2(mine.centroid_hz / wanted.centroid_hz))
@@ -161,7 +162,7 @@ def main() -> None:
     parser.add_argument("corpus", type=Path)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
     parser.add_argument("--cache", type=Path)
-    parser.add_argument("--seconds", type=float, default=3600, help="play no more of each song")
+    parser.add_argument("--seconds", type=float, default=_WHOLE_SECONDS, help="play no more of each song")
     parser.add_argument("--verbose", action="store_true")
     options = parser.parse_intermixed_args()
     bench = Bench(ReferencePlayer(options.player, options.cache), options.corpus, options.seconds, options.verbose)

@@ -8,7 +8,7 @@ import random
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import product, takewhile
-from math import log2
+from math import log, log2
 from operator import itemgetter
 from statistics import fmean, median
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from benchmarks.sound_measures import NoteMeasures, cell_distance_db, cells_db, 
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import CARRIERS, Bank, FmVoice, Operator, Tone, Voice
 from smaf_formats.targets.target import Target
+from smaf_synth.chip import RATE_HZ
 from smaf_synth.performance import perform
 from smaf_synth.player import Player
 from smaf_synth.voices.finder import UserVoices
@@ -45,16 +46,27 @@ _OPENING_ENVELOPES: tuple[dict[str, int], ...] = (
 )
 """As it is, steady, dulling slowly, and two with a bright attack."""
 _OPENINGS_FOLLOWED = 3
+_BINS_A_BAND = 24
 
 
 class Heard(NamedTuple):
     measures: NoteMeasures
     cells: NDArray[np.floating]
+    noise_share: float
+
+
+def _noise_share(mono: Sound) -> float:
+    """How much of the first 300 ms' power lies between partials. Without it, noise would pass for any rich sound."""
+    opening = mono[: 300 * RATE_HZ // 1000]
+    power = np.abs(np.fft.rfft(opening * np.hanning(len(opening))))[1:] ** 2
+    bands = power.reshape(-1, _BINS_A_BAND)
+    floor = np.median(bands, axis=1) / log(2)  # The mean of noise's power, from its median.
+    return min(1.0, float(floor.mean() / (bands.mean() + 1e-20)))
 
 
 def heard_notes(sound: Sound, count: int) -> list[Heard]:
     monos = [(note[:, 0] + note[:, 1]) / 2 for note in notes_of(sound, count)]
-    return [Heard(measure_note(mono), cells_db(mono[:, None])) for mono in monos]
+    return [Heard(measure_note(mono), cells_db(mono[:, None]), _noise_share(mono)) for mono in monos]
 
 
 def _difference(ours: Heard, theirs: Heard, gain_db: float) -> float:
@@ -65,7 +77,8 @@ def _difference(ours: Heard, theirs: Heard, gain_db: float) -> float:
         0.6 * abs(mine.first_second_db + gain_db - wanted.first_second_db)
         + 0.3 * abs(mine.loudest_db + gain_db - wanted.loudest_db)
         + 0.5 * float(apart @ _FRAME_WEIGHTS / _FRAME_WEIGHTS.sum())
-        + 1.5 * abs(log2(mine.centroid_hz / wanted.centroid_hz))
+        + 4.0 * abs(log2(mine.centroid_hz / wanted.centroid_hz))
+        + 10 * abs(ours.noise_share - theirs.noise_share)
         + 1.0 * cell_distance_db(ours.cells[:3] + gain_db, theirs.cells[:3], _BRIGHTNESS_RANGE_DB)
         + 0.8 * cell_distance_db(ours.cells + gain_db, theirs.cells, _BRIGHTNESS_RANGE_DB)
     )

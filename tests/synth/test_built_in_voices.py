@@ -7,7 +7,7 @@ from smaf_synth.voices import built_in
 from support import drum, level_db, note, play, song, spectrum, stretch
 
 PITCHED = range(115)
-modes = pytest.mark.parametrize("form", ["ma3", "midi"], ids=["two operators", "four operators"])
+modes = pytest.mark.parametrize("form", ["ma3", "ma3-smf"], ids=["two operators", "four operators"])
 
 
 def held(program, key=60, form="ma3", length=1500):
