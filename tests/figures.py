@@ -13,6 +13,15 @@ from support import CORPUS, mido_notes
 
 _SEQUENCES = ("Mtsq", "SEQU", "trac")
 _LOST = ("dropped", "left out", "the two become one")
+_EXPECTED = {
+    "ma3": (range(128), 2, True),
+    "ma5": (range(128), 2, True),
+    "mld": (range(35, 82), 10, True),
+    "ma2": ((), 4, False),
+    "phrase": ((), 10, False),
+}
+"""The drum keys that are counted (a like drum plays for the others), how near a note must be in ms, and whether it
+stays on its channel."""
 
 
 def songs():
@@ -54,12 +63,13 @@ class Tally(NamedTuple):
 def tally(to, paths):
     notes = kept = unexplained = 0
     sizes = []
+    kit, within_ms, keeps_channels = _EXPECTED[to]
     for path in paths:
         conversion = convert(path, to=to, verify=False, volume=100, keep_timing=to == "mld", split=to == "phrase")
-        kit = {"ma3": range(128), "mld": range(35, 82), "phrase": ()}[to]  # A like drum plays for the others.
+
         wanted = [note for note in playable(path, 21 * (to == "mld")) if note[1] != 9 or note[2] in kit]
         notes += len(wanted)
-        kept += survivors(wanted, conversion.files, {"ma3": 2, "mld": 10, "phrase": 10}[to], to != "phrase")
+        kept += survivors(wanted, conversion.files, within_ms, keeps_channels)
         written = [load(data) for data in conversion.files]
         explained = sum(
             finding.count
@@ -70,6 +80,13 @@ def tally(to, paths):
         sequence = sum(chunk.size_bytes for chunk in written[0].origin.chunks if chunk.name in _SEQUENCES)
         sizes.append(sequence / len(written[0].notes))
     return Tally(notes, kept, unexplained, median(sizes))
+
+
+def ma2_drum_hits():
+    """In the sources and in the files, where a like drum may play."""
+    written = (load(convert(path, to="ma2", verify=False, volume=100).data) for path in songs())
+    hits = sum(note[1] == 9 for path in songs() for note in playable(path))
+    return hits, sum(note.patch.drum for song in written for note in song.notes)
 
 
 def against_psmplayer():
@@ -84,11 +101,12 @@ def against_psmplayer():
 
 
 if __name__ == "__main__":
-    for target in ("ma3", "mld", "phrase"):
+    for target in _EXPECTED:
         result = tally(target, songs())
         print(
             f"{target}: {result.kept:,} of {result.notes:,} notes kept "
             f"({result.kept / result.notes:.2%}), {result.unexplained} unexplained"
         )
         print(f"{target}: {result.bytes_a_note:.2f} bytes of sequence a note, median")
+    print("drum hits {:,}; in ma2 {:,}".format(*ma2_drum_hits()))
     print("onsets {:,}; notes and bytes of PsmPlayer {}, and ours {}".format(*against_psmplayer()))

@@ -89,7 +89,7 @@ def save(
 
     with writing(destination.path), partial.open("w+b") as file:
         if audio_format == "wav":
-            _write_wav(file, measured(), rate_hz, tags)
+            write_wav(file, measured(), rate_hz, tags)
         elif audio_format == "mp3":
             write_mp3(file, measured(), rate_hz, tags)
         else:
@@ -98,7 +98,7 @@ def save(
     return Written(1000 * frames / rate_hz, peak)
 
 
-def _write_wav(file: BinaryIO, blocks: Iterable[Samples], rate_hz: int, tags: dict[str, str]) -> None:
+def write_wav(file: BinaryIO, blocks: Iterable[Samples], rate_hz: int, tags: dict[str, str]) -> None:
     """The standard library does this, and loading a coder would be a noticeable part of a preview's time."""
     with wave.open(file, "wb") as output:
         output.setparams((2, 2, rate_hz, 0, "NONE", ""))

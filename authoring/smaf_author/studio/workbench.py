@@ -1,7 +1,7 @@
 """The one file that is open and its latest conversion. Older ones are forgotten, which bounds the memory."""
 
 import io
-import wave
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -9,6 +9,7 @@ from threading import Lock
 from typing import Any
 
 from smaf_author.files import sources
+from smaf_author.files.audio_export import write_wav
 from smaf_author.files.outputs import stem_of
 from smaf_author.pipeline.conversion import Converter
 from smaf_author.pipeline.options import checked
@@ -24,9 +25,9 @@ from smaf_formats.editing.channels import by_channel
 from smaf_formats.errors import InputError
 from smaf_formats.model.general_midi import instrument_name
 from smaf_formats.model.song import Song
-from smaf_formats.samples import to_16_bits
 from smaf_formats.targets.table import origin_of
 from smaf_synth.chip import RATE_HZ
+from smaf_synth.player import Samples
 
 Json = dict[str, Any]
 
@@ -79,13 +80,14 @@ class _Turn(Progress):
 
 
 def _as_wav(sound: Sound, turn: _Turn | None = None) -> bytes:
-    buffer = io.BytesIO()
-    with wave.open(buffer, "wb") as file:
-        file.setparams((2, 2, RATE_HZ, 0, "NONE", ""))
+    def blocks() -> Iterator[Samples]:
         for block in islice(sound.playback().blocks, LONGEST_SOUND_S):
-            file.writeframes(to_16_bits(block).tobytes())
+            yield block
             if turn:
                 turn.check()
+
+    buffer = io.BytesIO()
+    write_wav(buffer, blocks(), RATE_HZ, tags={})
     return buffer.getvalue()
 
 
