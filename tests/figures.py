@@ -66,7 +66,6 @@ def tally(to, paths):
     kit, within_ms, keeps_channels = _EXPECTED[to]
     for path in paths:
         conversion = convert(path, to=to, verify=False, volume=100, keep_timing=to == "mld", split=to == "phrase")
-
         wanted = [note for note in playable(path, 21 * (to == "mld")) if note[1] != 9 or note[2] in kit]
         notes += len(wanted)
         kept += survivors(wanted, conversion.files, within_ms, keeps_channels)
@@ -85,7 +84,7 @@ def tally(to, paths):
 def ma2_drum_hits():
     """In the sources and in the files, where a like drum may play."""
     written = (load(convert(path, to="ma2", verify=False, volume=100).data) for path in songs())
-    hits = sum(note[1] == 9 for path in songs() for note in playable(path))
+    hits = sum(note[1] == 9 for path in songs() for note in mido_notes(path))
     return hits, sum(note.patch.drum for song in written for note in song.notes)
 
 
