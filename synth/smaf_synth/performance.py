@@ -36,6 +36,8 @@ class Performance:
     length_ms: int
     has_stand_ins: bool
     """Whether any of its sound is only our likeness of the handset's."""
+    peak_excess_db: dict[int, float]
+    """By preset, how far the handset's own voice peaks above that likeness, where it has been measured."""
 
 
 def playing_span(song: Song) -> Span:
@@ -78,6 +80,7 @@ def perform(song: Song, target: Target, span: Span | None = None, user: UserVoic
         slot_count=sounds.presets.slot_count,
         length_ms=length_ms(song, target, span),
         has_stand_ins=sounds.has_stand_ins,
+        peak_excess_db=sounds.peak_excess_db,
     )
 
 

@@ -13,6 +13,7 @@ from smaf_formats.targets.target import Target
 from smaf_synth import al_filter, chip
 from smaf_synth.allocator import capacities
 from smaf_synth.presets import Presets
+from smaf_synth.voices import built_in
 from smaf_synth.voices.finder import Found, Provider, UserVoices, VoiceFinder
 
 _CHANNEL_PAN = (-1.0, -1.0)
@@ -33,6 +34,7 @@ class NoteSounds:
     def __init__(self, song: Song, target: Target, mode: Mode, user: UserVoices) -> None:
         self.presets = Presets(target.module, capacities(song, target, mode), (song.bank, *user))
         self.has_stand_ins = False
+        self.peak_excess_db: dict[int, float] = {}
         self._chip = target.module
         self._mode = mode
         self._finder = VoiceFinder(song, target.module, user)
@@ -69,6 +71,8 @@ class NoteSounds:
         group = EXCLUSIVE_GROUPS.get(note.drum_key, 0) if patch.drum else 0
         pan = chip.pan_gains(voice.panpot, _RIGHTMOST_PANPOT) if voice.pe else _CHANNEL_PAN
         preset = self.presets.add_voice(voice, found.bank, key, patch.drum, group)
+        if found.provider is Provider.STAND_IN and not patch.drum and voice == found.tone.two_operator:
+            self.peak_excess_db[preset] = built_in.peak_excesses_db()[found.tone.patch.program]
         if own_slot is not None:
             self.presets.keep_to_slot(preset, own_slot)
         if found.tone.filter:

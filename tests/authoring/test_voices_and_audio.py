@@ -119,7 +119,9 @@ def test_ffmpeg_decodes_our_adpcm_alike(speech, tmp_path):
 
 @pytest.mark.parametrize("mode", ["fm16", "fm32"])
 def test_embedded_voices_have_four_operators_or_are_the_stand_ins(mode):
-    plain, embedded = (convert(EXAMPLES / "morning.mid", mode=mode, embed_voices=flag) for flag in (False, True))
+    plain, embedded = (
+        convert(EXAMPLES / "morning.mid", mode=mode, embed_voices=flag, volume=60) for flag in (False, True)
+    )
     tones = load(embedded.data).bank.tones
     assert len(tones) == 7
     assert any(tone.needs_four_operators for tone in tones) == (mode == "fm16")

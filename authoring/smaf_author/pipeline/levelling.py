@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from math import log10, sqrt
 from statistics import fmean
 
+import numpy as np
+
 from smaf_author.progress import SILENT
 from smaf_author.sound.rendering import Keep, Rendering, render_song
 from smaf_formats.editing.volume import at_level, exact_levels, level_kind, top_level, with_velocities_raised
@@ -18,6 +20,8 @@ LOUD_CLIPPED_SHARE = 0.003
 _CEILING = 0.99
 _STAND_IN_CEILING = 0.8
 """A handset's voices peak otherwise than our stand-ins, so a song that relies on them gets 2 dB of room."""
+_FORESEEN_SHARE = 0.75
+"""Of its voices' excess in dB, so much showed in a song's peak, over 95 files on the MA-3 player."""
 _FIRST_TRY = 63
 """The highest level at which no drum meets its ceiling, so that one render serves for every lower level too."""
 _CLOSE_ENOUGH = 0.88
@@ -63,13 +67,15 @@ def _at_best_level(song: Song, target: Target, render: Callable[[Song], Renderin
     levels = [*range(1, levels[0]), *levels]
     level, too_loud_from, rises = _highest_level(levels, 1, _FIRST_TRY + 1), 128, 0
     best_level, best = 0, None
-    headroom_db = max(0, target.module.headroom_db) if loud else target.module.headroom_db
     is_linear = level_kind(target) is target.module.note_on_volume and not loud
     while True:
         candidate = at_level(song, target, level)
         rendering = render(candidate)
         ceiling = _STAND_IN_CEILING if rendering.performance.has_stand_ins else _CEILING
-        ceiling = min(_CEILING, ceiling * 10 ** (-headroom_db / 20))
+        excess_db = _FORESEEN_SHARE * _peak_excess_db(rendering)
+        # Lower single peaks say little about how many samples would clip.
+        room_db = target.module.headroom_db + (max(0, excess_db) if loud else excess_db)
+        ceiling = min(_CEILING, ceiling * 10 ** (-room_db / 20))
         fill = rendering.size_exceeded_by(LOUD_CLIPPED_SHARE if loud else 0) / ceiling
         if fill > 1:
             too_loud_from = level
@@ -85,6 +91,14 @@ def _at_best_level(song: Song, target: Target, render: Callable[[Song], Renderin
             return candidate
         rises += aimed > level
         level = aimed
+
+
+def _peak_excess_db(rendering: Rendering) -> float:
+    """Of the handset's voices over our stand-ins. Each counts by the energy that it put into the mix."""
+    energies = np.bincount(rendering.notes["preset"], rendering.notes["energy"])
+    excess_db = rendering.performance.peak_excess_db
+    powers = [10 ** (excess_db.get(preset, 0) / 10) for preset in range(len(energies))]
+    return 10 * log10(np.average(powers, weights=energies)) if energies.any() else 0
 
 
 def _highest_level(levels: list[int], gain: float, below: int) -> int:

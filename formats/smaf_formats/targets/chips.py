@@ -135,10 +135,7 @@ MA3_SCORE_CHIP = Chip(
     event_rate=EventRate(),
     mono_is_fixed_once_playing=True,
 )
-# The stand-ins overstate the peaks of four voices more often than they understate them.
-MA3_PHRASE_CHIP = Chip(
-    modes=(Mode("fm16", 16, 0, 0, 4),), max_bend_semitones=2, has_voice_per_channel=True, headroom_db=-1
-)
+MA3_PHRASE_CHIP = Chip(modes=(Mode("fm16", 16, 0, 0, 4),), max_bend_semitones=2, has_voice_per_channel=True)
 MA3_MIDI_CHIP = Chip(
     modes=_MA3_MODES,
     kit_keys=range(35, 82),

@@ -1,6 +1,7 @@
 """Our stand-ins for a handset's built-in voices. Parsing TOML is slow, so only the voices that a song uses are read."""
 
 import re
+import tomllib
 from functools import cache
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from smaf_formats.model.general_midi import DRUM_NAMES
 from smaf_formats.model.tones import Bank, Tone
 
 _FOLDER = Path(__file__).parent
+PEAKS_PATH = _FOLDER / "peaks.toml"
 _FAMILY_SIZE = 8
 _TABLE = b"[[voice]]"
 
@@ -27,6 +29,12 @@ def program(number: int) -> Tone:
 
 def drum(key: int) -> Tone | None:
     return _tone("drums.toml", "key", key) if key in DRUM_NAMES else None
+
+
+@cache
+def peak_excesses_db() -> list[float]:
+    """How far each of the phone's programs peaks above its two-operator stand-in, whose waveform is another."""
+    return list(tomllib.loads(PEAKS_PATH.read_text(encoding="utf-8"))["excess_db"])
 
 
 def bank() -> Bank:
