@@ -102,29 +102,31 @@ class _Tally:
     """Tells each outcome as it comes, and keeps only what the summary and the manifest need."""
 
     def __init__(self, run: Run) -> None:
-        self.exit_status = self.finished = 0
+        self.exit_status = 0
         self._run = run
-        self._last: Job | None = None
-        self._counts: Counter[str] = Counter()
+        self._verdicts: dict[tuple[Path, ...], tuple[str, ...]] = {}
+        """By a job's sources, the words under which the summary counts it."""
         self._entries: dict[Path, manifest.Entry] = {}
 
     def add(self, job: Job, outcome: Outcome) -> None:
-        if job is self._last:  # An interrupted batch gives its latest outcome once more.
-            return
-        self._last = job
-        self.finished += 1
+        """An interruption can come at any line of this, and the batch then gives the same outcome once more."""
         self.exit_status = max(self.exit_status, outcome.exit_status)
-        self._counts["failed" if outcome.error else "done"] += 1
-        self._counts["audible"] += any(finding.audible for finding in outcome.findings)
         if self._run.manifest:
             self._entries |= {path: manifest.entry_of(Found(path, None), outcome) for path in job.sources}
-        _tell(outcome, self._run.verbose, brief=self._run.is_batch)
+        if job.sources not in self._verdicts:
+            audible = ("audible",) if any(finding.audible for finding in outcome.findings) else ()
+            self._verdicts[job.sources] = ("failed" if outcome.error else "done", *audible)
+            _tell(outcome, self._run.verbose, brief=self._run.is_batch)
+
+    @property
+    def finished(self) -> int:
+        return len(self._verdicts)
 
     def entries(self) -> list[manifest.Entry]:
         return [self._entries.get(found.path) or manifest.entry_of(found, None) for found in self._run.found]
 
     def summary(self) -> str:
-        run, counts = self._run, self._counts
+        run, counts = self._run, Counter(word for words in self._verdicts.values() for word in words)
         text = (
             f"{counts['done']} of {counted(len(run.jobs), 'file')} {run.verb}, {counts['audible']} with audible fixes"
         )
