@@ -9,10 +9,11 @@ LFO:   0   depth(3 bits)   random   speed(3)
 from math import log2
 from typing import NamedTuple
 
+from smaf_synth import chip
+
 _NOISE_SOURCE = 0x1A
 _MIDDLE_VALUE, _MIDDLE_HZ, _STEPS_AN_OCTAVE = 6144, 1875, 512
 _MIDDLE_KEY, _KEY_WITHOUT_FOLLOW = 60, 36
-_RESONANCE_STEP_DB = 0.75
 _FIRST_FAST_RATE = 18
 _LFO_HZ = (0.18, 0.37, 0.73, 1.83, 4.03, 6.96, 11.35, 15.0)
 _LFO_DEPTH_OCTAVES = (0, 1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8)
@@ -22,11 +23,7 @@ _BRIGHTNESS_STEPS_AN_OCTAVE = 4
 
 
 def _damping_ratio(resonance_steps: float) -> float:
-    return float(10 ** (-_RESONANCE_STEP_DB * resonance_steps / 20))
-
-
-MOST_DAMPING = 1.45
-LEAST_DAMPING = MOST_DAMPING * _damping_ratio(31)
+    return float(10 ** (-chip.AL_RESONANCE_STEP_DB * resonance_steps / 20))
 
 
 class Filter(NamedTuple):
@@ -55,7 +52,7 @@ def read(record: bytes, key: int) -> Filter:
     lfo = record[16]
     return Filter(
         plays_noise=record[0] == _NOISE_SOURCE,
-        damping=MOST_DAMPING * _damping_ratio(record[1] & 31),
+        damping=chip.AL_MOST_DAMPING * _damping_ratio(record[1] & 31),
         cutoffs=tuple(middle + (value - _MIDDLE_VALUE) / _STEPS_AN_OCTAVE for value in values),
         octaves_a_ms=tuple(_octaves_a_second(rate & 31) / 1000 for rate in record[12:16]),
         lfo_hz=_LFO_HZ[lfo & 7],

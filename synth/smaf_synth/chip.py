@@ -56,6 +56,11 @@ WAVETABLE_ROOT_KEY = 60
 WAVETABLE_RATE_STEP_HZ = 46.875
 WAVETABLE_RATES_HZ = (1500, 48_000)
 
+# The MA-5's AL filter, measured on its player; al_filter.py reads the rest from a tone
+AL_RESONANCE_STEP_DB = 0.75
+AL_MOST_DAMPING = 1.45
+AL_LEAST_DAMPING = AL_MOST_DAMPING * 10 ** (-AL_RESONANCE_STEP_DB * 31 / 20)
+
 # Levels. A carrier at TL 0, and a full-scale sample, reach full scale [levels, laws, laws-pcm]
 LAW_STEP_DB = 0.5
 SAMPLE_BOOST_DB = 12

@@ -50,8 +50,7 @@ def _machine() -> Any:
 def _cache_path() -> Path:
     """Raises OSError where the user has no home folder."""
     key = hashlib.sha256(repr((llvmlite.__version__, llvm.get_process_triple(), _processor())).encode())
-    with_constants = _FOLDER.with_name("chip.py"), _FOLDER.with_name("al_filter.py")  # These are compiled in.
-    for source in (*sorted(_FOLDER.glob("*.py")), *with_constants):
+    for source in (*sorted(_FOLDER.glob("*.py")), _FOLDER.with_name("chip.py")):  # Its constants are compiled in.
         key.update(source.read_bytes())
     try:
         folder = os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir("smaf-author", appauthor=False)

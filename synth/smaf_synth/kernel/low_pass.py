@@ -3,7 +3,7 @@
 from math import log, pi
 from typing import Any
 
-from smaf_synth import al_filter, chip
+from smaf_synth import chip
 from smaf_synth.kernel import memory as at
 from smaf_synth.kernel.envelopes import triangle
 from smaf_synth.kernel.jit import routine
@@ -53,7 +53,7 @@ def filter_voice(voice: Any, preset: Any, channel: Any, scratch: Any) -> None:
     voice.filter_lfo += preset.filter_lfo_step
     voice.filter_lfo -= int(voice.filter_lfo)
     coefficient = _coefficient(voice.cutoff + preset.filter_lfo_depth * triangle(voice.filter_lfo))
-    damping = min(al_filter.MOST_DAMPING, max(al_filter.LEAST_DAMPING, preset.damping * channel.damping_ratio))
+    damping = min(chip.AL_MOST_DAMPING, max(chip.AL_LEAST_DAMPING, preset.damping * channel.damping_ratio))
     for index in range(at.ROW_SUM, at.ROW_SUM + BLOCK):
         voice.low_pass += coefficient * voice.band_pass
         voice.band_pass += coefficient * (scratch[index] - voice.low_pass - damping * voice.band_pass)
