@@ -104,9 +104,9 @@ def _report_changed(melodic: list[Placed], room: Room, context: Context) -> None
     context.report_notes(cut, message, "shortened", severity=NOTE, changes=Change.LENGTH)
 
 
-def as_channels(song: Song, lanes: list[Lane], levels: list[list[Control]]) -> Song:
+def as_channels(song: Song, lanes: list[Lane], parts: Parts, levels: list[list[Control]]) -> Song:
     """Each lane as the channel of its number. `levels` has the controls that set each one's level."""
-    parts, mono = Parts(song), switched_on(song, Ctl.MONO)
+    mono = switched_on(song, Ctl.MONO)
     controls = [control for control in song.controls if control.channel == GLOBAL]
     notes: list[Note] = []
     for channel, lane in enumerate(lanes):

@@ -29,7 +29,8 @@ def arrange(song: Song, context: Context) -> Song:
     lanes = [lane for lane in placed(melodic, room, context) if lane.notes] + drums
     parts = Parts(song)
     loudest = parts.loudest(lanes)
-    score = as_channels(song, lanes, [_levels(lane, channel, parts, loudest) for channel, lane in enumerate(lanes)])
+    levels = [_levels(lane, channel, parts, loudest) for channel, lane in enumerate(lanes)]
+    score = as_channels(song, lanes, parts, levels)
     return on_own_channel(score.with_notes([*score.notes, *one_at_a_time(song, context)]))
 
 

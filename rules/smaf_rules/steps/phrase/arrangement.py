@@ -44,7 +44,7 @@ def arrange(song: Song, context: Context) -> Song:
     parts = Parts(song)
     loudest = parts.loudest(lanes)
     volumes = [changes(channel, Ctl.VOLUME, parts.levels(lane, loudest)) for channel, lane in enumerate(lanes)]
-    return as_channels(song, lanes, volumes)
+    return as_channels(song, lanes, parts, volumes)
 
 
 def _without_empty_files(lanes: list[Lane], room: Room) -> list[Lane]:
