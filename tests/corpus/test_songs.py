@@ -22,9 +22,10 @@ def test_a_song_converts_and_verifies_for_every_device(path):
         assert [finding for finding in lint(conversion.data) if finding.severity == "error"] == []
         peak_db = float(conversion.checks[-1][1].split()[-2])
         assert peak_db < 0
-        # 2 dB of room, a step of volume, and more room where the phone's voices peak above our stand-ins.
+        # A phrase has so few voices that one which peaks high on the phone takes more room from the whole song.
+        least_peak_db = -4.5 if to == "phrase" else -3.5
         assert (
-            peak_db > -4.5 - TARGETS[to].module.headroom_db
+            peak_db > least_peak_db - TARGETS[to].module.headroom_db
             or (to == "mld" and conversion.volume >= 62)
             or conversion.volume == 127
         )
