@@ -1,20 +1,20 @@
 """Recordings as samples, through FFmpeg's libraries: audio files of most kinds, and the sound of a video."""
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import av
 import numpy as np
-import soxr
 from numpy.typing import NDArray
 
 from smaf_formats.binary import limits
 from smaf_formats.display import clock
 from smaf_formats.errors import InputError, OptionError
 from smaf_formats.model.song import Flaw, Severity
+from smaf_formats.resampling import resampled_blocks
 
 _Samples = NDArray[np.float32]
 _CONTAINERS = "wav,w64,aiff,au,caf,flac,ogg,mp3,aac,mov,amr,asf,matroska,avi,flv,mpeg,wv"
@@ -106,13 +106,7 @@ class _Decoder:
             self.rate_hz = self.rate_hz or min(rate_hz, self._max_rate_hz)
             is_mono = av.AudioLayout(layout).nb_channels == 1
             self.is_stereo |= not is_mono
-            mixer = av.AudioResampler("flt", "mono" if is_mono else "stereo", rate_hz, frame_size=_BLOCK_FRAMES)
-            resampler = soxr.ResampleStream(rate_hz, self.rate_hz, 2)
-            for frame in chain(run, [None]):
-                for mixed in mixer.resample(frame):
-                    block = mixed.to_ndarray().reshape(-1, 1 if is_mono else 2)
-                    yield resampler.resample_chunk(block.repeat(2, axis=1) if is_mono else block)
-            yield resampler.resample_chunk(np.zeros((0, 2), np.float32), last=True)
+            yield from resampled_blocks(_in_stereo(run, rate_hz, is_mono), rate_hz, self.rate_hz)
 
     def _frames(self, source: Path | bytes) -> Iterator[av.AudioFrame]:
         name = io.BytesIO(source) if isinstance(source, bytes) else f"file:{source}"
@@ -155,6 +149,14 @@ class _Decoder:
     def _flag(self, message: str, fix: str) -> None:
         if all(flaw.fix != fix for flaw in self.flaws):
             self.flaws.append(Flaw("stream", Severity.WARNING, message, fix=fix, audible=True))
+
+
+def _in_stereo(frames: Iterable[av.AudioFrame], rate_hz: int, is_mono: bool) -> Iterator[_Samples]:
+    mixer = av.AudioResampler("flt", "mono" if is_mono else "stereo", rate_hz, frame_size=_BLOCK_FRAMES)
+    for frame in chain(frames, [None]):
+        for mixed in mixer.resample(frame):
+            block = np.asarray(mixed.to_ndarray(), np.float32).reshape(-1, 1 if is_mono else 2)
+            yield block.repeat(2, axis=1) if is_mono else block
 
 
 def _links(source: Path | bytes) -> Iterator[Path | bytes]:

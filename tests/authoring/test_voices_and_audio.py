@@ -3,11 +3,11 @@ import subprocess
 import numpy as np
 import pytest
 import soundfile
-import soxr
 from pytest import approx
 
 from smaf_author import OptionError, convert, load, render
 from smaf_formats.model.events import Ctl
+from smaf_formats.resampling import resampled
 from smaf_formats.yamaha import waves
 from support import EXAMPLES, ROOT, box, control, drum, level_db, mmmd, needs, note, pitch_hz, song, values
 
@@ -88,7 +88,7 @@ def speech(tmp_path):
         ["espeak-ng", "-w", tmp_path / "raw.wav", "Your phone is ringing. Please pick it up, she says."], check=True
     )
     samples, rate_hz = soundfile.read(tmp_path / "raw.wav")
-    original = soxr.resample(samples, rate_hz, 16000)
+    original = resampled(samples.astype(np.float32)[:, None], rate_hz, 16000)[:, 0]
     soundfile.write(tmp_path / "speech.wav", original, 16000)
     return original, load(convert(tmp_path / "speech.wav").data).streams[0]
 

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import soxr
 from numpy.typing import NDArray
 
 from smaf_author.pipeline.options import Edits
@@ -19,6 +18,7 @@ from smaf_formats.model.events import AUDIO_TRACK, STREAM_KEYS, Note
 from smaf_formats.model.song import Flaw, Metadata, Origin, Severity, Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.model.tones import Coding, Wave
+from smaf_formats.resampling import resampled
 from smaf_formats.samples import peak_of, to_16_bits
 from smaf_formats.targets.formats import LOWEST_GOOD_RATE_HZ, MA3_STREAMS, RECORDING_FORMAT, STREAM_IDS, Streams
 from smaf_formats.targets.table import names_where
@@ -98,8 +98,7 @@ def prepared(song: Song, edits: Edits, target: Target, settings: Settings) -> So
         samples = samples[: max(1, plan.frames * wave.rate_hz // plan.rate_hz - 2)]
     if fade := min(len(samples), round(plan.fade_ms * wave.rate_hz / 1000)):
         samples[-fade:] *= np.linspace(1, 0, fade, dtype=np.float32)[:, None] ** 2
-    if plan.rate_hz != wave.rate_hz:
-        samples = soxr.resample(samples, wave.rate_hz, plan.rate_hz)
+    samples = resampled(samples, wave.rate_hz, plan.rate_hz)
     return replace(_playing(_wave(1, _levelled(samples), plan.rate_hz), song), flaws=song.flaws + plan.flaws)
 
 

@@ -71,9 +71,6 @@ class Sound(NamedTuple):
 
 
 def _resampled(blocks: Iterator[Samples], rate_hz: int) -> Iterator[Samples]:
-    import soxr
+    from smaf_formats.resampling import resampled_blocks
 
-    resampler = soxr.ResampleStream(chip.RATE_HZ, rate_hz, 2)
-    for block in blocks:
-        yield resampler.resample_chunk(block)
-    yield resampler.resample_chunk(np.zeros((0, 2), np.float32), last=True)
+    return resampled_blocks(blocks, chip.RATE_HZ, rate_hz)

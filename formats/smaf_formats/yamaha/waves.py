@@ -47,10 +47,11 @@ def resample(samples: "array[int]", from_hz: int, to_hz: int) -> "array[int]":
     if from_hz == to_hz or not samples:
         return samples
     import numpy as np  # Slow to load, and most songs have no wave.
-    import soxr
 
-    resampled = soxr.resample(np.asarray(samples, dtype=np.float32), from_hz, to_hz)
-    return array("h", np.clip(np.rint(resampled), -32768, 32767).astype(np.int16).tobytes())
+    from smaf_formats.resampling import resampled
+
+    result = resampled(np.asarray(samples, dtype=np.float32)[:, None], from_hz, to_hz)
+    return array("h", np.clip(np.rint(result), -32768, 32767).astype(np.int16).tobytes())
 
 
 def _swapped(samples: "array[int]") -> "array[int]":
