@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from smaf_author.pipeline.options import Edits
 from smaf_author.progress import SILENT, Progress
-from smaf_formats import audio_import, codec
+from smaf_formats import codec
 from smaf_formats.display import clock
 from smaf_formats.editing.streams import with_tapped_streams_whole
 from smaf_formats.errors import InputError, OptionError
@@ -18,6 +18,7 @@ from smaf_formats.model.events import AUDIO_TRACK, STREAM_KEYS, Note
 from smaf_formats.model.song import Flaw, Metadata, Origin, Severity, Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.model.tones import Coding, Wave
+from smaf_formats.recordings import reader
 from smaf_formats.resampling import resampled
 from smaf_formats.samples import peak_of, to_16_bits
 from smaf_formats.targets.formats import LOWEST_GOOD_RATE_HZ, MA3_STREAMS, RECORDING_FORMAT, STREAM_IDS, Streams
@@ -57,7 +58,7 @@ def _playing(wave: Wave, song: Song) -> Song:
 
 def as_song(source: Path | bytes, start_s: float = 0, progress: Progress = SILENT) -> Song:
     """In mono, since a stereo pair would double the size, and at no more than the highest rate of any target."""
-    recording = audio_import.read(source, MA3_STREAMS.rates_hz[-1], 1, start_s, progress.advance)
+    recording = reader.read(source, MA3_STREAMS.rates_hz[-1], 1, start_s, progress.advance)
     size_bytes = len(source) if isinstance(source, bytes) else source.stat().st_size
     song = Song(
         Timeline.clock(1),
@@ -164,7 +165,7 @@ def attached(song: Song, edits: Edits, target: Target) -> Song:
     flaws = song.flaws
     for number, path in edits.streams:
         try:
-            recording = audio_import.read(path, edits.stream_rate_hz or highest_hz, 2)
+            recording = reader.read(path, edits.stream_rate_hz or highest_hz, 2)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         streams[number] = _wave(number, _levelled(recording.samples), recording.rate_hz)

@@ -81,12 +81,12 @@ def _coded_wave(table: Table) -> Wave:
 
 
 def _wav_samples(table: Table, path: Path) -> tuple[list[int], int]:
-    from smaf_formats import audio_import  # Slow to load, and few banks need it.
+    from smaf_formats.recordings import reader  # Slow to load, and few banks need it.
     from smaf_formats.samples import to_16_bits
 
     name = table.get("wav", str, "the name of a WAV file")
     try:
-        recording = audio_import.read(path.parent / name, MAX_FS_HZ, 1)
+        recording = reader.read(path.parent / name, MAX_FS_HZ, 1)
     except InputError as error:
         table.fail(f"'wav' is '{name}': {error}")
     if len(recording.samples) > _MAX_WAVE_SAMPLES:

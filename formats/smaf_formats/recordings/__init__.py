@@ -1,0 +1,1 @@
+"""Audio files of most kinds, and the sound of videos, through FFmpeg's libraries."""
