@@ -29,6 +29,7 @@ EXAMPLES = ROOT / "examples"
 CORPUS = Path(os.environ.get("SMAF_CORPUS") or "no corpus")
 CASES = Path(os.environ.get("SMAF_CASES") or "no cases")
 REFERENCE = Path(os.environ.get("SMAF_REFERENCE") or "no reference")
+FIELD = Path(os.environ.get("SMAF_FIELD") or "no field cases")
 RATE = 48_000
 QUIET_BROWSER = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 DEVICES = names_where(lambda target: target.is_device)
@@ -40,6 +41,7 @@ needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="SMAF_CORPUS does 
 
 
 needs_cases = pytest.mark.skipif(not CASES.is_dir(), reason="SMAF_CASES does not name the folder of small cases")
+needs_field = pytest.mark.skipif(not FIELD.is_dir(), reason="SMAF_FIELD does not name the cases from the field")
 needs_reference = pytest.mark.skipif(not REFERENCE.is_dir(), reason="SMAF_REFERENCE does not name the recordings")
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from pathlib import Path
 from pkgutil import resolve_name
 
 from smaf_formats.binary import limits
@@ -12,13 +13,10 @@ from smaf_formats.targets.formats import Codec
 from smaf_formats.targets.table import NATIVE_TARGETS
 from smaf_formats.targets.target import Target
 
-_AUDIO_MAGICS = (
-    rb"RIFF....(WAVE|AVI )|RF64|riff\x2e\x91|FORM....AIF|\.snd\0|caff|fLaC|OggS|wvpk|#!AMR",
-    rb"ID3[\2-\4]|\0{0,4096}\xff[\xe2\xe3\xf2\xf3\xfa-\xfd][\x10-\xef]|\xff[\xf0\xf1\xf8\xf9]",  # MP3 and AAC
-    rb"\0...(ftyp(?!avi[fs]|hei|m[is]f1)|moov|mdat|wide)",  # MP4 and its kin, but for their pictures
-    rb"\x30\x26\xb2\x75|\x1a\x45\xdf\xa3|FLV\1|\0\0\1\xba",  # WMA, WebM, Flash and MPEG video
-)
-_AUDIO = re.compile(b"|".join(_AUDIO_MAGICS), re.DOTALL)
+_HEAD_BYTES = 8192
+_UNICODE_MARKS = (b"\xff\xfe", b"\xfe\xff")
+_NOT_TEXT = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]|\A#!AMR")
+"""Control characters, but for those of layout and of Japanese text. A pause in an AMR file is printable throughout."""
 _STRANGERS = (
     (rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|head|body|\?xml|script|!--)", "a web page; download the song again"),
     (rb"PK\x03\x04|\x1f\x8b|Rar!|7z\xbc\xaf|..-lh.-", "a compressed archive; unpack it first"),
@@ -27,14 +25,31 @@ _STRANGERS = (
 _CODECS = {target.format.codec.magic: target.format.codec for target in NATIVE_TARGETS.values() if target.format.codec}
 
 
-def is_audio(data: bytes) -> bool:
-    return bool(_AUDIO.match(data))
+def may_be_audio(data: bytes) -> bool:
+    """From the first bytes, without loading FFmpeg. It would take some texts for playlists, or for films."""
+    head = data[:_HEAD_BYTES]
+    if head[:4] in _CODECS or head.startswith(_UNICODE_MARKS) or _stranger(head):
+        return False
+    return bool(_NOT_TEXT.search(head))
 
 
-def why_no_song(head: bytes) -> str | None:
-    """From the first bytes of a file. None if it is of a kind that can be read."""
+def is_audio(data: bytes, path: Path | None = None) -> bool:
+    """`data` is the file, or the start of the one at `path`."""
+    if not may_be_audio(data):
+        return False
+    from smaf_formats.recordings import probing
+    from smaf_formats.smf import framing
+
+    kind = probing.sound_format(path or data)
+    if kind in probing.BARE_FRAMES:  # These are also found among other bytes, and there a MIDI file comes first.
+        return framing.find_header(data[probing.after_id3(probing.as_file(data)) :]) is None
+    return kind is not None
+
+
+def why_no_song(head: bytes, path: Path) -> str | None:
+    """From a file and its first bytes. None if it is of a kind that can be read."""
     try:
-        if not is_audio(head):
+        if not is_audio(head, path):
             _codec_of(head)
     except InputError as error:
         return str(error).partition(";")[0]
@@ -56,17 +71,22 @@ def read(data: bytes, encoding: str | None = None) -> Song:
     return reader(data, encoding)
 
 
+def _stranger(data: bytes) -> str | None:
+    return next((verdict for pattern, verdict in _STRANGERS if re.match(pattern, data, re.DOTALL)), None)
+
+
 def _codec_of(data: bytes) -> Codec:
     if data[:4] in _CODECS:
         return _CODECS[data[:4]]
-    for pattern, verdict in _STRANGERS:
-        if re.match(pattern, data, re.DOTALL):
-            raise InputError(f"this is not a MIDI file or a ringtone but {verdict}")
+    if verdict := _stranger(data):
+        raise InputError(f"this is not a MIDI file or a ringtone but {verdict}")
     from smaf_formats.smf import framing
 
     offset = framing.find_header(data)  # Only MIDI files are met with a wrapper or foreign bytes in front.
     if offset is None:
-        raise InputError("this is not a MIDI, SMAF, MLD or audio file; check that it is the file you meant")
+        raise InputError(
+            "this is not a MIDI, SMAF or MLD file, and no sound was found in it; check that it is the file you meant"
+        )
     return _CODECS[data[offset : offset + 4]]
 
 

@@ -65,4 +65,4 @@ def _skip_reason(path: Path) -> str | None:
     except OSError as error:
         return f"it cannot be read ({error.strerror})"
     offset, mark = _ARCHIVE_MARK
-    return "it is an archive" if head.startswith(mark, offset) else codec.why_no_song(head)
+    return "it is an archive" if head.startswith(mark, offset) else codec.why_no_song(head, path)

@@ -53,7 +53,7 @@ def read_song(source: Source, encoding: str | None = None, start_s: float = 0, p
     if isinstance(content, Path) or codec.is_audio(content):
         from smaf_author.pipeline import recording_streams
 
-        return recording_streams.as_song(content, start_s, progress)
+        return recording_streams.as_song(content, encoding, start_s, progress)
     return codec.read(content, encoding)
 
 
@@ -65,7 +65,7 @@ def _content_of(source: Source) -> bytes | Path:
         if is_pipe(path):
             return read_pipe(path)
         data = limits.read_bounded(path)
-        return path if len(data) > limits.MAX_SCORE_BYTES and codec.is_audio(data) else data
+        return path if len(data) > limits.MAX_SCORE_BYTES and codec.is_audio(data, path) else data
     if hasattr(source, "tracks"):
         from smaf_formats.smf.reader import bytes_of
 
@@ -86,13 +86,12 @@ def read_pipe(path: Path) -> bytes:
     try:
         with nullcontext(sys.stdin.buffer) if path == STANDARD else path.open("rb") as pipe:
             data = pipe.read(limits.MAX_SCORE_BYTES + 1)
-            if codec.is_audio(data):
-                data += pipe.read(_MOST_PIPED_BYTES)
+            rest = pipe.read(_MOST_PIPED_BYTES) if codec.may_be_audio(data) else b""
     except OSError as error:
         raise InputError(f"it cannot be read ({error.strerror}); name a file that you may read") from None
-    if len(data) > _MOST_PIPED_BYTES:
-        raise InputError("the piped recording is over the limit of 400 MiB; save it to a file first")
-    return data
+    if len(data) + len(rest) > _MOST_PIPED_BYTES:
+        raise InputError("what is piped in is over the limit of 400 MiB; save it to a file first")
+    return data + rest
 
 
 def read_bank(path: Path) -> Bank:

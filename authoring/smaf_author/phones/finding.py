@@ -41,7 +41,7 @@ def _of_ringtone(path: Path) -> Phone:
     """All that it proves is that its format, size and encoding work."""
     try:
         data = read_bounded(path)
-        song = None if codec.is_audio(data) else codec.read(data)
+        song = None if codec.is_audio(data, path) else codec.read(data)
     except InputError as error:
         raise OptionError(f"--phone {path}: {error}") from None
     if song is None:

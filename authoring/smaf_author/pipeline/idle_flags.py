@@ -47,10 +47,10 @@ def _for_the_song(song: Song, target: Target, request: Request) -> Iterator[tupl
             "--channels": edits.channels,
             "--stream": edits.streams,
             "--embed-voices": request.embed_voices,
-            "--encoding": request.encoding,
             "--mode": request.settings.mode != "auto",
         }
         yield from ((flag, value, "the input is a recording") for flag, value in given.items())
+        yield "--encoding", request.encoding and song.origin.text_encoding, "the recording's tags are in Unicode"
 
 
 def _for_the_target(target: Target, request: Request) -> Iterator[tuple[str, object, str]]:

@@ -15,10 +15,10 @@ from smaf_formats.display import clock
 from smaf_formats.editing.streams import with_tapped_streams_whole
 from smaf_formats.errors import InputError, OptionError
 from smaf_formats.model.events import AUDIO_TRACK, STREAM_KEYS, Note
-from smaf_formats.model.song import Flaw, Metadata, Origin, Severity, Song
+from smaf_formats.model.song import Flaw, Origin, Severity, Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.model.tones import Coding, Wave
-from smaf_formats.recordings import reader
+from smaf_formats.recordings import reader, tags
 from smaf_formats.resampling import resampled
 from smaf_formats.samples import peak_of, to_16_bits
 from smaf_formats.targets.formats import LOWEST_GOOD_RATE_HZ, MA3_STREAMS, RECORDING_FORMAT, STREAM_IDS, Streams
@@ -56,16 +56,17 @@ def _playing(wave: Wave, song: Song) -> Song:
     return replace(song, notes=(Note(0, end, 0, STREAM_KEYS[0], 127, AUDIO_TRACK, 0),), streams=(wave,), end=end)
 
 
-def as_song(source: Path | bytes, start_s: float = 0, progress: Progress = SILENT) -> Song:
+def as_song(source: Path | bytes, encoding: str | None, start_s: float = 0, progress: Progress = SILENT) -> Song:
     """In mono, since a stereo pair would double the size, and at no more than the highest rate of any target."""
     recording = reader.read(source, MA3_STREAMS.rates_hz[-1], 1, start_s, progress.advance)
     size_bytes = len(source) if isinstance(source, bytes) else source.stat().st_size
+    labels = tags.read(source, recording.tags, encoding)
     song = Song(
         Timeline.clock(1),
         format=RECORDING_FORMAT.name,
-        metadata=Metadata(recording.title, recording.artist),
-        flaws=recording.flaws + (_CUT,) * recording.cut,
-        origin=Origin(size_bytes, skipped_ms=1000 * start_s),
+        metadata=labels.metadata,
+        flaws=(*recording.flaws, *labels.flaws) + (_CUT,) * recording.cut,
+        origin=Origin(size_bytes, skipped_ms=1000 * start_s, text_encoding="utf-8" if labels.are_unicode else None),
     )
     samples = recording.samples if peak_of(recording.samples) <= 1 else _levelled(recording.samples)
     return _playing(_wave(1, samples, recording.rate_hz), song)

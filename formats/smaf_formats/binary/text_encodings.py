@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from smaf_formats.errors import OptionError
+from smaf_formats.model.song import Flaw, Severity
 
 _KANA = re.compile("[\u3041-\u30ff\u3000-\u3003\u3008-\u3011\uff01-\uff5e]")
 _HALF_WIDTH_KANA = re.compile("[\uff66-\uff9f]{3}")
@@ -66,8 +67,19 @@ def _detected(texts: list[bytes], may_be_japanese: bool) -> Guess:
     return Guess(best, not is_clear)
 
 
-def is_chinese(encoding: str) -> bool:
-    return codecs.lookup(encoding).name.startswith(("gb", "big5", "cp950", "hz"))
+def to_store_in(read_as: str) -> str | None:
+    """Chinese would often fit Shift-JIS too, which a Chinese phone does not show."""
+    is_chinese = codecs.lookup(read_as).name.startswith(("gb", "big5", "cp950", "hz"))
+    return "utf-8" if is_chinese else None
+
+
+def doubts(guess: Guess, texts: Iterable[str]) -> list[Flaw]:
+    """A warning, if one of the texts that a ringtone shows rests on a doubtful guess."""
+    text = next((text for text in texts if not text.isascii()), None)
+    if text is None or not guess.is_doubtful:
+        return []
+    message = f'"{text[:60]}" is read as {guess.encoding}, which is a guess; if it is wrong, give --encoding'
+    return [Flaw("text-encoding", Severity.WARNING, message)]
 
 
 def _decoded(text: bytes, encoding: str) -> str | None:

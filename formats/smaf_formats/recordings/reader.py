@@ -1,10 +1,9 @@
-"""Recordings as samples, through FFmpeg's libraries: audio files of most kinds, and the sound of a video."""
+"""A recording as samples."""
 
 import io
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, groupby, pairwise
-from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import av
 import numpy as np
@@ -14,12 +13,14 @@ from smaf_formats.binary import limits
 from smaf_formats.display import clock
 from smaf_formats.errors import InputError, OptionError
 from smaf_formats.model.song import Flaw, Severity
+from smaf_formats.recordings import amr, probing
+from smaf_formats.recordings.probing import Content
 from smaf_formats.resampling import resampled_blocks
 
 _Samples = NDArray[np.float32]
-_CONTAINERS = "wav,w64,aiff,au,caf,flac,ogg,mp3,aac,mov,amr,asf,matroska,avi,flv,mpeg,wv"
-"""FFmpeg also knows playlists, which could name other files or addresses."""
-_GUESSED_LENGTHS = {"mp3", "aac", "amr", "mpeg"}
+_Packet: TypeAlias = "av.Packet[av.AudioStream]"
+_Decode = Callable[[_Packet], list[av.AudioFrame]]
+_GUESSED_LENGTHS = probing.BARE_FRAMES | {"amr", "mpeg", "mpegts"}
 _TAGS_BETWEEN_FRAMES = (b"ID3", b"TAG", b"APE")
 _BLOCK_FRAMES = 1 << 16
 _CANCELLED = 0.1
@@ -33,13 +34,13 @@ class Recording(NamedTuple):
     rate_hz: int
     cut: bool
     """Whether the file goes on past the limit."""
-    title: str
-    artist: str
+    tags: dict[str, str]
+    """As FFmpeg gives them."""
     flaws: tuple[Flaw, ...]
 
 
 def read(
-    source: Path | bytes,
+    source: Content,
     max_rate_hz: int,
     max_channels: int,
     start_s: float = 0,
@@ -70,10 +71,7 @@ def read(
     parts.clear()
     if max_channels == 1 or not decoder.is_stereo:
         samples = _mono(samples, decoder.flaws)
-    title, artist = (decoder.tags.get(name, "") for name in ("title", "artist"))
-    return Recording(
-        samples, decoder.rate_hz, cut, title, artist or decoder.tags.get("author", ""), tuple(decoder.flaws)
-    )
+    return Recording(samples, decoder.rate_hz, cut, decoder.tags, tuple(decoder.flaws))
 
 
 def _mono(stereo: _Samples, flaws: list[Flaw]) -> _Samples:
@@ -100,7 +98,7 @@ class _Decoder:
         self._on_progress = on_progress
         self._seconds = 0.0
 
-    def blocks(self, source: Path | bytes) -> Iterator[_Samples]:
+    def blocks(self, source: Content) -> Iterator[_Samples]:
         frames = (frame for link in _links(source) for frame in self._frames(link))
         for (rate_hz, layout, _), run in groupby(frames, key=lambda f: (f.sample_rate, f.layout.name, f.format.name)):
             self.rate_hz = self.rate_hz or min(rate_hz, self._max_rate_hz)
@@ -108,19 +106,18 @@ class _Decoder:
             self.is_stereo |= not is_mono
             yield from resampled_blocks(_in_stereo(run, rate_hz, is_mono), rate_hz, self.rate_hz)
 
-    def _frames(self, source: Path | bytes) -> Iterator[av.AudioFrame]:
-        name = io.BytesIO(source) if isinstance(source, bytes) else f"file:{source}"
-        options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "file"}
-        with av.open(name, "r", options=options, metadata_errors="replace") as container:
-            if not container.streams.audio:
+    def _frames(self, source: Content) -> Iterator[av.AudioFrame]:
+        with probing.opened(source) as container:
+            stream = probing.default_track(container)
+            if stream is None:
                 raise InputError("the file has no sound track; check that it is the file you meant")
-            stream = container.streams.audio[0]
-            tags = {**stream.metadata, **container.metadata}
-            self.tags = self.tags or {key.lower(): value for key, value in tags.items()}
+            self.tags = self.tags or {**stream.metadata, **container.metadata}
             stated_end_s = self._seconds + float((stream.duration or 0) * (stream.time_base or 0))
+            decode = _packet_decoder(stream, source)
             try:
                 for packet in container.demux(stream):
-                    yield from self._decoded(packet, stated_end_s)
+                    yield from self._decoded(packet, decode)
+                    self._on_progress(self._seconds, stated_end_s)
             except av.FFmpegError as error:
                 self._flag(
                     f"the recording cannot be read past {clock(1000 * self._seconds)} ({error.strerror})",
@@ -133,9 +130,9 @@ class _Decoder:
                 )
                 self._flag(message, "what there is, is taken")
 
-    def _decoded(self, packet: "av.Packet[av.AudioStream]", stated_end_s: float) -> Iterator[av.AudioFrame]:
+    def _decoded(self, packet: _Packet, decode: _Decode) -> Iterator[av.AudioFrame]:
         try:
-            frames = packet.decode()
+            frames = decode(packet)
         except av.FFmpegError:
             if not bytes(packet).startswith(_TAGS_BETWEEN_FRAMES):  # As where two MP3 files were joined.
                 self._flag(f"the recording is damaged at {clock(1000 * self._seconds)}", "that part is skipped")
@@ -144,11 +141,25 @@ class _Decoder:
             frame.pts = None  # Times start again where files were joined.
             self._seconds += frame.samples / frame.sample_rate
             yield frame
-        self._on_progress(self._seconds, stated_end_s)
 
     def _flag(self, message: str, fix: str) -> None:
         if all(flaw.fix != fix for flaw in self.flaws):
             self.flaws.append(Flaw("stream", Severity.WARNING, message, fix=fix, audible=True))
+
+
+def _packet_decoder(track: av.AudioStream, source: Content) -> _Decode:
+    if amr.is_amr(track):
+        return lambda packet: list(amr.decoded(track, bytes(packet)))
+    with probing.as_file(source) as file:
+        is_big_endian_wav = file.read(4) == b"RIFX"
+    stated = track.codec_context
+    if not (is_big_endian_wav and stated.name.endswith("le")):
+        return track.decode
+    # FFmpeg reads such a header, and then takes the samples for little-endian ones, which are loud noise.
+    decoder = av.CodecContext.create(stated.name.removesuffix("le") + "be", "r")
+    assert isinstance(decoder, av.AudioCodecContext)
+    decoder.sample_rate, decoder.layout = stated.sample_rate, stated.layout
+    return decoder.decode
 
 
 def _in_stereo(frames: Iterable[av.AudioFrame], rate_hz: int, is_mono: bool) -> Iterator[_Samples]:
@@ -159,9 +170,9 @@ def _in_stereo(frames: Iterable[av.AudioFrame], rate_hz: int, is_mono: bool) -> 
             yield block.repeat(2, axis=1) if is_mono else block
 
 
-def _links(source: Path | bytes) -> Iterator[Path | bytes]:
+def _links(source: Content) -> Iterator[Content]:
     """Chained Ogg files one by one, since FFmpeg stops where their rates differ. Any other file as it is."""
-    with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file:
+    with probing.as_file(source) as file:
         starts, was_first = [0], True
         while (head := file.read(_OGG_HEAD_BYTES)).startswith(b"OggS") and len(head) == _OGG_HEAD_BYTES:
             is_first = bool(head[5] & _OGG_FIRST_PAGE)

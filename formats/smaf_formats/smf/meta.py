@@ -113,13 +113,9 @@ class MetaReader:
             elif kind == _LYRIC:
                 draft.left_out("unsupported-event", "the song has lyrics, which a ringtone cannot show")
         title, rights = found.get("karaoke") or found.get("title", ""), found.get("copyright", "")
-        # Chinese would often fit Shift-JIS too, which a Chinese phone does not show.
-        stored_as = "utf-8" if text_encodings.is_chinese(encoding or guess.encoding) else None
-        draft.metadata = Metadata(title, "", rights, encoding=stored_as)
-        if guess.is_doubtful and not (title + rights).isascii():
-            text = rights if title.isascii() else title
-            message = f'"{text[:60]}" is read as {guess.encoding}, which is a guess; if it is wrong, give --encoding'
-            draft.flag(Flaw("text-encoding", Severity.WARNING, message))
+        draft.metadata = Metadata(title, "", rights, encoding=text_encodings.to_store_in(encoding or guess.encoding))
+        for flaw in text_encodings.doubts(guess, (title, rights)):
+            draft.flag(flaw)
 
 
 def _is_key_signature(data: bytes) -> bool:
