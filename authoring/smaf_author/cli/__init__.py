@@ -105,7 +105,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     """The exit status."""
     terminal.keep_output_for_data(False)
     try:
-        status = command.main(arguments, "smaf-author", standalone_mode=False)
+        status = command.main(arguments, "smaf-author", standalone_mode=False, windows_expand_args=False)
         sys.stdout.flush()
         return int(status or 0)
     except click.ClickException as error:

@@ -31,7 +31,7 @@ Examples:
   smaf-author voice.mp3 --max-size 32k
   smaf-author old.mmf --to midi""",
 )
-@click.argument("inputs", nargs=-1, required=True, type=flags.PATH, metavar="INPUT...")
+@flags.inputs_argument
 @click.option(
     "-o",
     "--output",

@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import click
 
+from smaf_author.files.discovery import matches_of
 from smaf_author.pipeline.options import AUDIO_CODECS, LOOP_CHOICES, Options, Request, checked
 from smaf_formats.errors import OptionError
 from smaf_formats.targets.table import TARGETS, mode_names
@@ -161,6 +162,13 @@ _SHARED: tuple[Callable[[Any], Any], ...] = (
 )
 
 
+def _expand_inputs(_: click.Context, __: click.Parameter, paths: tuple[Path, ...]) -> tuple[Path, ...]:
+    return tuple(match for path in paths for match in matches_of(path))
+
+
+inputs_argument = click.argument(
+    "inputs", nargs=-1, required=True, type=PATH, callback=_expand_inputs, metavar="INPUT..."
+)
 clip_flag = click.option(
     "--clip", is_flag=True, help="Let the preview clip as the chip does, where it would be lowered."
 )

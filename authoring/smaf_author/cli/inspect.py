@@ -31,7 +31,7 @@ Examples:
   smaf-author inspect ringtone.mmf --events
   smaf-author inspect ringtone.mmf --extract waves/""",
 )
-@click.argument("inputs", nargs=-1, required=True, type=flags.PATH, metavar="INPUT...")
+@flags.inputs_argument
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every note.")
 @click.option("--events", is_flag=True, help="List the events too.")
 @click.option("--extract", type=flags.PATH, metavar="DIR", help="Save streams and waves in this folder, as WAV.")

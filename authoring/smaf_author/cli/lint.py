@@ -29,7 +29,7 @@ Examples:
   smaf-author lint ringtone.mmf --strict
   smaf-author lint song.mid -o report.html""",
 )
-@click.argument("inputs", nargs=-1, required=True, type=flags.PATH, metavar="INPUT...")
+@flags.inputs_argument
 @click.option(
     "--format",
     "form",

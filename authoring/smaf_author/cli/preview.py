@@ -31,7 +31,7 @@ Examples:
   smaf-author preview old-phone/ -o archive/ --format flac --manifest archive/manifest.json
   smaf-author preview song-1.spf song-2.spf""",
 )
-@click.argument("inputs", nargs=-1, required=True, type=flags.PATH, metavar="INPUT...")
+@flags.inputs_argument
 @click.option(
     "-o",
     "--output",

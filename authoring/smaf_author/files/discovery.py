@@ -1,5 +1,6 @@
 """Which files are meant: those that are named, and those in folders that hold a song, whatever they are called."""
 
+import glob
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -20,6 +21,14 @@ class Found(NamedTuple):
     subfolder: Path | None
     """Where it lies inside the folder that the user named; None if the user named the file itself."""
     skip_reason: str | None = None
+
+
+def matches_of(path: Path) -> list[Path]:
+    """Windows' shells leave `*`, `?` and `~` to the program. Brackets are common in names, and are no wildcard."""
+    if os.path.lexists(path):
+        return [path]
+    pattern = os.path.expanduser(path).replace("[", "[[]")  # noqa: PTH111 (this one never raises)
+    return [Path(name) for name in sorted(glob.glob(pattern, recursive=True))] or [path]  # noqa: PTH207 (it may be absolute)
 
 
 def gather(paths: Sequence[Path], output_folder: Path | None = None) -> list[Found]:

@@ -1,0 +1,55 @@
+"""What differs on Windows, as far as it can be tried on any system."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import click
+import pytest
+
+from smaf_author import load
+from smaf_author.cli import run
+from support import EXAMPLES
+
+
+@pytest.fixture
+def typed(cli, monkeypatch):
+    """Runs a command line that no shell has expanded, with click believing that it is on Windows."""
+    monkeypatch.setattr(click.core, "os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["smaf-author", *arguments])
+        return run()
+
+    return call
+
+
+def lay_out(**songs):
+    for song, name in songs.items():
+        Path(name).parent.mkdir(exist_ok=True)
+        shutil.copyfile(EXAMPLES / f"{song}.mid", name)
+
+
+@pytest.mark.parametrize(("name", "other"), [("Track [1].mid", "Track 1.mid"), ("A$SMAF_X.mid", "AB.mid")])
+def test_a_file_is_taken_by_its_name(typed, monkeypatch, name, other):
+    monkeypatch.setenv("SMAF_X", "B")
+    lay_out(waltz=name, morning=other)
+    assert typed(name) == 0
+    assert [(path.stem, load(path).title) for path in Path().glob("*.mmf")] == [(name[:-4], "Lantern Waltz")]
+    Path(name).unlink()
+    assert typed(name) == 2
+
+
+def test_wildcards_find_inputs_in_a_folder_with_brackets(typed):
+    lay_out(waltz="Album [2001]/a.mid", morning="Album [2001]/b.mid")
+    assert typed("Album [2001]/*.mid", "-j", "1") == 0
+    assert sorted(path.name for path in Path().glob("*/*.mmf")) == ["a.mmf", "b.mmf"]
+    assert typed("*.kar") == 2
+
+
+@pytest.mark.parametrize("title", ["***", "~", "$HOME"])
+def test_the_value_of_an_option_is_never_expanded(typed, title):
+    lay_out(waltz="a.mid")
+    assert (typed("a.mid", "--title", title), load("a.mmf").title) == (0, title)
