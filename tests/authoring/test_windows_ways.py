@@ -53,3 +53,12 @@ def test_wildcards_find_inputs_in_a_folder_with_brackets(typed):
 def test_the_value_of_an_option_is_never_expanded(typed, title):
     lay_out(waltz="a.mid")
     assert (typed("a.mid", "--title", title), load("a.mmf").title) == (0, title)
+
+
+def test_a_file_is_replaced_on_a_card_without_permissions(cli, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError(1, "Operation not permitted")
+
+    Path("a.mmf").write_bytes(b"old")
+    monkeypatch.setattr(os, "chmod", refuse)
+    assert (cli(EXAMPLES / "waltz.mid", "-o", "a.mmf")[0], load("a.mmf").title) == (0, "Lantern Waltz")

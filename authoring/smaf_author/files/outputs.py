@@ -150,7 +150,7 @@ class Outputs:
 
 def _put_in_place(partial: Path, path: Path) -> None:
     if not _is_device(path):
-        if path.exists():
+        with suppress(OSError):  # There is no such file yet, or it lies on a FAT card, which has no permissions.
             shutil.copymode(path, partial)
         partial.replace(path.resolve())
         return
