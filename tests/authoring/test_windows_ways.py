@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+from concurrent.futures import Future
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -62,3 +63,18 @@ def test_a_file_is_replaced_on_a_card_without_permissions(cli, monkeypatch):
     Path("a.mmf").write_bytes(b"old")
     monkeypatch.setattr(os, "chmod", refuse)
     assert (cli(EXAMPLES / "waltz.mid", "-o", "a.mmf")[0], load("a.mmf").title) == (0, "Lantern Waltz")
+
+
+def test_a_batch_never_waits_without_a_time_out(cli, monkeypatch):
+    """Windows delivers Ctrl-C only once a wait has ended."""
+    waits, result = [], Future.result
+
+    def noted(future, timeout=None):
+        waits.append(timeout)
+        return result(future, timeout)
+
+    monkeypatch.setattr(Future, "result", noted)
+    lay_out(waltz="a.mid", morning="b.mid")
+    assert cli("a.mid", "b.mid", "-j", 2)[0] == 0
+    assert len(waits) >= 2
+    assert all(wait and wait < 0.5 for wait in waits)

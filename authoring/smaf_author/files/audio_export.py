@@ -4,6 +4,7 @@ import io
 import shutil
 import subprocess
 import sys
+import time
 import wave
 from collections.abc import Callable, Iterable, Iterator
 from itertools import takewhile
@@ -34,6 +35,7 @@ _MP3_RATES_HZ = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 _WAV_TAGS = {"title": b"INAM", "artist": b"IART", "copyright": b"ICOP"}
 _LONGEST_TAG = 255
 _MAX_WAV_FRAMES = 2**30 - 100
+_DEVICE_DELAY_S = 0.5
 _PLAY_COMMANDS = (
     ("afplay",),
     ("ffplay", "-nodisp", "-autoexit", "-loglevel", "error"),
@@ -182,7 +184,11 @@ def play_aloud(path: Path) -> None:
     if sys.platform == "win32" and path.suffix.lower() == ".wav":
         import winsound
 
-        winsound.PlaySound(str(path), winsound.SND_FILENAME)
+        # Ctrl-C ends a sleep, but not a sound that is waited for.
+        with path.open("rb") as file, wave.open(file) as sound:
+            seconds = sound.getnframes() / sound.getframerate()
+        winsound.PlaySound(str(path), winsound.SND_FILENAME | winsound.SND_ASYNC)
+        time.sleep(seconds + _DEVICE_DELAY_S)
         return
     # aplay would play any other format as noise.
     commands = [c for c in _PLAY_COMMANDS if shutil.which(c[0]) and (c[0] != "aplay" or format_of(path) == "wav")]

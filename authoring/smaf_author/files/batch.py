@@ -16,6 +16,7 @@ from smaf_author.progress import Progress
 if TYPE_CHECKING:
     from concurrent.futures import Future, ProcessPoolExecutor
 
+_WAIT_S = 0.1
 _MOST_WORKERS = 60
 _QUEUED_PER_WORKER = 8
 """Enough that one long song holds nobody up, and few enough that memory does not grow with the batch."""
@@ -24,6 +25,13 @@ _QUEUED_PER_WORKER = 8
 def _ignore_interrupts() -> None:
     """Ctrl-C reaches every process. The parent stops the workers, and clears up after them."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _awaited(future: "Future[Outcome]") -> Outcome:
+    """On Windows, Ctrl-C does not end a wait for a lock; it is noticed between two waits."""
+    while True:
+        with suppress(TimeoutError):
+            return future.result(_WAIT_S)
 
 
 class Batch:
@@ -61,7 +69,7 @@ class Batch:
         while self._pool and self._running:
             job, future = self._running[0]
             try:
-                outcome = future.result()
+                outcome = _awaited(future)
             except BrokenExecutor:
                 outcome = Outcome(job.sources[0], "a worker was stopped by the system; try again with --jobs 1", 1)
             else:
