@@ -1,5 +1,7 @@
 """What differs on Windows, as far as it can be tried on any system."""
 
+import ctypes
+import io
 import os
 import shutil
 import sys
@@ -11,7 +13,7 @@ import click
 import pytest
 
 from smaf_author import load
-from smaf_author.cli import run
+from smaf_author.cli import run, terminal
 from support import EXAMPLES
 
 
@@ -78,3 +80,16 @@ def test_a_batch_never_waits_without_a_time_out(cli, monkeypatch):
     assert cli("a.mid", "b.mid", "-j", 2)[0] == 0
     assert len(waits) >= 2
     assert all(wait and wait < 0.5 for wait in waits)
+
+
+@pytest.mark.parametrize("accepts", [True, False])
+def test_colour_goes_only_to_a_console_that_accepts_it(monkeypatch, accepts):
+    modes = []
+    system = SimpleNamespace(GetConsoleMode=lambda *_: 1, SetConsoleMode=lambda _, mode: modes.append(mode) or accepts)
+    console = type("Console", (io.StringIO,), {"isatty": lambda _: True, "fileno": lambda _: 2})()
+    monkeypatch.delenv("NO_COLOR", raising=False)
+    monkeypatch.setattr(ctypes, "windll", SimpleNamespace(kernel32=system), raising=False)
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(get_osfhandle=lambda number: number))
+    monkeypatch.setattr(terminal, "sys", SimpleNamespace(platform="win32", stderr=console))
+    terminal.error("wrong")
+    assert (modes, "\x1b[" in console.getvalue()) == ([4], accepts)

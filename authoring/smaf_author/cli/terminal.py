@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 import click
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import rich.progress
 
 _PATIENCE_S = 1.0
+_VIRTUAL_TERMINAL_PROCESSING = 0x0004
 _STATE = {"data": False}
 
 
@@ -34,8 +35,21 @@ def keep_output_for_data(is_kept: bool = True) -> None:
 
 def say(text: str = "", err: bool = False) -> None:
     stream = sys.stderr if err or _STATE["data"] else sys.stdout
-    coloured = stream.isatty() and not os.environ.get("NO_COLOR")
+    coloured = stream.isatty() and not os.environ.get("NO_COLOR") and _accepts_colour(stream)
     click.echo(text, file=stream, color=coloured)
+
+
+def _accepts_colour(stream: TextIO) -> bool:
+    """Windows' classic console shows colour codes as text until it is told not to, and before Windows 10 it cannot."""
+    if sys.platform == "win32":
+        import ctypes
+        import msvcrt
+
+        console, mode = ctypes.c_void_p(msvcrt.get_osfhandle(stream.fileno())), ctypes.c_ulong()
+        system = ctypes.windll.kernel32
+        is_console = system.GetConsoleMode(console, ctypes.byref(mode))
+        return bool(is_console and system.SetConsoleMode(console, mode.value | _VIRTUAL_TERMINAL_PROCESSING))
+    return True
 
 
 def styled(text: object, colour: str | None = None, bold: bool = False, dim: bool = False) -> str:
