@@ -14,6 +14,7 @@ import pytest
 
 from smaf_author import load
 from smaf_author.cli import run, terminal
+from smaf_author.studio import quoting
 from support import EXAMPLES
 
 
@@ -93,3 +94,20 @@ def test_colour_goes_only_to_a_console_that_accepts_it(monkeypatch, accepts):
     monkeypatch.setattr(terminal, "sys", SimpleNamespace(platform="win32", stderr=console))
     terminal.error("wrong")
     assert (modes, "\x1b[" in console.getvalue()) == ([4], accepts)
+
+
+@pytest.mark.parametrize(
+    ("word", "typed_as"),
+    [
+        ("--max-size", "--max-size"),
+        ("Track [1].mid", '"Track [1].mid"'),
+        ("Don't&Do.mid", '"Don\'t&Do.mid"'),
+        ("1,2", '"1,2"'),
+        ("", '""'),
+        ("a\\", '"a\\\\"'),
+        ('5" & %PATH%', '^"5\\^" ^& ^%PATH^%^"'),
+    ],
+)
+def test_the_studio_quotes_for_the_command_prompt(monkeypatch, word, typed_as):
+    monkeypatch.setattr(quoting, "sys", SimpleNamespace(platform="win32"))
+    assert quoting.command_line(["smaf-author", word]) == f"smaf-author {typed_as}"

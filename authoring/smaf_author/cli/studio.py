@@ -20,8 +20,6 @@ def studio(file: Path | None, port: int, no_browser: bool) -> None:
 
     from smaf_author.studio.server import serve
 
-    pass
-
     def announce(address: str) -> None:
         terminal.say(f"The studio is at {address}")
         terminal.say("Press Ctrl-C to end it.")

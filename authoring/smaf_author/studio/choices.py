@@ -1,6 +1,5 @@
 """What the page asks for, as options and as the command line that means the same. Nothing here can name a path."""
 
-import shlex
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
@@ -8,6 +7,7 @@ from smaf_author.files.outputs import stem_of
 from smaf_author.phones.table import PHONES
 from smaf_author.pipeline.options import Options, Request, checked
 from smaf_author.pipeline.target_choice import output_target
+from smaf_author.studio.quoting import command_line
 from smaf_formats.display import one_line
 from smaf_formats.errors import OptionError
 from smaf_formats.targets.target import Target
@@ -49,7 +49,7 @@ def understood(asked: object, source_name: str) -> Choices:
     if output_name.lower() == source_name.lower():
         output_name = f"{stem}-new{target.format.suffix}"
     words = ["smaf-author", _as_argument(source_name), *_flags(asked), "-o", _as_argument(output_name)]
-    return Choices(target, request, output_name, shlex.join(words))
+    return Choices(target, request, output_name, command_line(words))
 
 
 def _by_channel(values: dict[str, Any]) -> dict[int, int]:

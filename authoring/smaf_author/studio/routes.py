@@ -14,6 +14,7 @@ from starlette.routing import Mount, Route
 
 from smaf_author.files.jobs import unexpected
 from smaf_author.phones.table import PHONES
+from smaf_author.studio.quoting import shell_name
 from smaf_author.studio.workbench import SupersededError, Workbench
 from smaf_formats.display import printable
 from smaf_formats.errors import InputError, SmafError
@@ -105,7 +106,7 @@ class _Endpoints:
         phones = [{"name": p.name, "target": p.target, "limit_bytes": p.limit_bytes} for p in PHONES if p.target]
         lists = {"targets": targets, "phones": phones, "programs": PROGRAM_NAMES}
         limit = {"max_upload_bytes": MAX_UPLOAD_BYTES, "too_large": TOO_LARGE}
-        return JSONResponse({**lists, **limit, "source": self._bench.about_source()})
+        return JSONResponse({**lists, **limit, "shell": shell_name(), "source": self._bench.about_source()})
 
     async def upload(self, request: Request) -> Response:
         async with self._one_upload:

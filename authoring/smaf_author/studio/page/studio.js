@@ -295,6 +295,7 @@ async function begin() {
   lists = await ask("state");
   form.elements.to.append(...lists.targets.map(({ name, label }) => new Option(label, name)));
   form.elements.phone.append(...lists.phones.map(({ name }) => new Option(name, name)));
+  $("shell").textContent = lists.shell;
   chooseTool("excerpt");
   listen();
   document.body.dataset.ready = "";
