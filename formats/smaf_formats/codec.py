@@ -84,9 +84,8 @@ def _codec_of(data: bytes) -> Codec:
 
     offset = framing.find_header(data)  # Only MIDI files are met with a wrapper or foreign bytes in front.
     if offset is None:
-        raise InputError(
-            "this is not a MIDI, SMAF or MLD file, and no sound was found in it; check that it is the file you meant"
-        )
+        why = ": it has no sound track, or cannot be decoded" if may_be_audio(data) else ""
+        raise InputError(f"this is not a MIDI, SMAF, MLD or audio file{why}; check that it is the file you meant")
     return _CODECS[data[offset : offset + 4]]
 
 
