@@ -52,6 +52,11 @@ ROM_WAVES = (
 )
 
 
+def _phasors(angles: NDArray[np.floating]) -> NDArray[np.complex128]:
+    """Wine lacks the C library's complex exponential."""
+    return np.asarray(np.cos(angles) + 1j * np.sin(angles))
+
+
 def _noise(count: int, seed: int) -> _Signal:
     """White noise of unit power that repeats without a seam.
 
@@ -61,7 +66,7 @@ def _noise(count: int, seed: int) -> _Signal:
     mixed = (bins + np.uint64(seed)) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
     phases = (mixed >> np.uint64(40)) / 2**24
-    noise = np.fft.irfft(np.exp(2j * np.pi * phases) * (bins > 0), count)
+    noise = np.fft.irfft(_phasors(2 * np.pi * phases) * (bins > 0), count)
     return np.asarray(noise / noise.std())
 
 
@@ -69,7 +74,7 @@ def _metal(count: int, partials: int = 22, low: float = 0.1, high: float = 0.45)
     """Inharmonic partials of unit power, each with a whole number of cycles."""
     spread = np.arange(1, partials + 1) * 0.618033988749895 % 1
     spectrum = np.zeros(count // 2 + 1, complex)
-    spectrum[np.rint(count * low * (high / low) ** spread).astype(int)] = np.exp(14j * np.pi * spread**2)
+    spectrum[np.rint(count * low * (high / low) ** spread).astype(int)] = _phasors(14 * np.pi * spread**2)
     metal = np.fft.irfft(spectrum, count)
     return np.asarray(metal / metal.std())
 
