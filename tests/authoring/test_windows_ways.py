@@ -4,8 +4,10 @@ import ctypes
 import io
 import os
 import shutil
+import subprocess
 import sys
 from concurrent.futures import Future
+from itertools import takewhile
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -111,3 +113,18 @@ def test_colour_goes_only_to_a_console_that_accepts_it(monkeypatch, accepts):
 def test_the_studio_quotes_for_the_command_prompt(monkeypatch, word, typed_as):
     monkeypatch.setattr(quoting, "sys", SimpleNamespace(platform="win32"))
     assert quoting.command_line(["smaf-author", word]) == f"smaf-author {typed_as}"
+
+
+@pytest.mark.parametrize(
+    ("dropped", "status", "words"), [([], 0, "Drag songs"), (["-a&b.mid"], 0, "Verified"), (["studio"], 2, "no such")]
+)
+def test_the_program_to_drop_on_keeps_its_window_open(cli, dropped, status, words):
+    lay_out(waltz="-a&b.mid")
+    code = "from smaf_author.cli.desktop import convert_dropped; raise SystemExit(convert_dropped())"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with subprocess.Popen([sys.executable, "-c", code, *dropped], text=True, **pipes) as window:
+        shown = "".join(takewhile(lambda line: "Press Enter" not in line, window.stdout))
+        with pytest.raises(subprocess.TimeoutExpired):
+            window.wait(0.3)
+        window.communicate("\n")
+    assert (window.returncode, words in shown) == (status, True)

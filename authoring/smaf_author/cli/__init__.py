@@ -24,7 +24,7 @@ from smaf_author.files.jobs import unexpected
 from smaf_author.version import __version__
 from smaf_formats.errors import SmafError
 
-_INTERRUPTED = 130
+INTERRUPTED = 130
 _MAIN_PROCESS = os.getpid()
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _OTHER_WORDS = {"play": "preview", "render": "preview", "info": "inspect", "check": "lint", "help": "--help"}
@@ -118,7 +118,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
         return error.exit_status
     except (click.Abort, _Interrupted):
         terminal.error("interrupted; no partial file is left")
-        return _INTERRUPTED
+        return INTERRUPTED
     except OSError as error:
         terminal.error(f"the output cannot be written ({error.strerror or error}); send it somewhere else")
         return 2
@@ -127,12 +127,16 @@ def run(arguments: Sequence[str] | None = None) -> int:
         return 1
 
 
-def main() -> None:
+def set_up_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # No matrix is multiplied here, and idle threads slow the start.
     gc.set_threshold(200_000)  # A song is many small tuples without cycles.
     for number in _STOP_SIGNALS:
         signal.signal(number, _interrupt)
     terminal.accept_any_text()
+
+
+def main() -> None:
+    set_up_process()
     status = run()
     if status:
         with suppress(OSError):  # So that Python has nothing left to fail on as it exits.
