@@ -5,7 +5,7 @@ Only the names in `__all__` are public. docs/python-api.md describes them.
 
 from smaf_author.api import convert, lint, load, render
 from smaf_author.pipeline.result import Conversion
-from smaf_author.version import __version__
+from smaf_author.request.version import __version__
 from smaf_formats.errors import FitError, InputError, OptionError, OutputError, SmafError, VerificationError
 from smaf_formats.model.song import Severity, Song
 from smaf_rules.engine.findings import Finding

@@ -6,13 +6,13 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
-from smaf_author.files import sources
-from smaf_author.files.outputs import Destination, Outputs
-from smaf_author.files.sources import Source
+from smaf_author.inputs import sources
+from smaf_author.inputs.sources import Source
+from smaf_author.outputs.safe_writing import Destination, Outputs
 from smaf_author.pipeline.conversion import Converter, prepare
-from smaf_author.pipeline.options import PATHS, Options, PathLike, check_types, checked
 from smaf_author.pipeline.result import Conversion
-from smaf_author.pipeline.target_choice import lint_target, output_target, wanted_target
+from smaf_author.request.options import PATHS, Options, PathLike, check_types, checked
+from smaf_author.request.target_choice import lint_target, output_target, wanted_target
 from smaf_formats.errors import OptionError
 from smaf_formats.model.song import Song
 from smaf_formats.targets.table import target_named
@@ -88,7 +88,7 @@ def render(
     """
     import numpy as np
 
-    from smaf_author.sound.preview import Playing, sound_of
+    from smaf_author.pipeline.preview import Playing, sound_of
 
     request = checked(options)
     check_types({"to": to, "rate": rate, "loops": loops, "section": section}, _TYPES)

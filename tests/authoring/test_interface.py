@@ -11,7 +11,7 @@ import pytest
 
 import smaf_author
 from smaf_author.cli import command
-from smaf_author.pipeline.options import Options
+from smaf_author.request.options import Options
 from smaf_rules.engine.stages import RULES
 from support import EXAMPLES
 

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from smaf_author import OptionError, convert, load
-from smaf_author.phones.finding import phone_for
-from smaf_author.phones.table import PHONES
+from smaf_author.request.phone_table import PHONES
+from smaf_author.request.phones import phone_for
 from smaf_formats.targets.table import TARGETS
 from support import EXAMPLES
 

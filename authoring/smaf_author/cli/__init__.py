@@ -20,8 +20,8 @@ from smaf_author.cli.preview import preview
 from smaf_author.cli.rules import rules
 from smaf_author.cli.studio import studio
 from smaf_author.cli.voices import voices
-from smaf_author.files.jobs import unexpected
-from smaf_author.version import __version__
+from smaf_author.jobs.job import unexpected
+from smaf_author.request.version import __version__
 from smaf_formats.errors import SmafError
 
 INTERRUPTED = 130

@@ -6,8 +6,8 @@ from typing import Any, TypeVar, cast
 
 import click
 
-from smaf_author.files.discovery import matches_of
-from smaf_author.pipeline.options import AUDIO_CODECS, LOOP_CHOICES, Options, Request, checked
+from smaf_author.inputs.discovery import matches_of
+from smaf_author.request.options import AUDIO_CODECS, LOOP_CHOICES, Options, Request, checked
 from smaf_formats.errors import OptionError
 from smaf_formats.targets.table import TARGETS, mode_names
 from smaf_rules.engine.stages import RULES

@@ -8,8 +8,8 @@ import click
 from smaf_author.api import load
 from smaf_author.cli import findings, flags, terminal
 from smaf_author.cli.terminal import say, styled
-from smaf_author.files.discovery import gather
-from smaf_author.files.outputs import Destination, Outputs, stem_of, writing
+from smaf_author.inputs.discovery import gather
+from smaf_author.outputs.safe_writing import Destination, Outputs, stem_of, writing
 from smaf_author.report import inspection
 from smaf_author.report.inspection import Data
 from smaf_formats.display import clock, counted, printable
@@ -86,7 +86,7 @@ def _show_more(path: Path, song: Song, flaws: list[Finding], events: bool) -> No
 
 
 def _extract(song: Song, path: Path, folder: Path, force: bool, inputs: list[Path]) -> list[Path]:
-    from smaf_author.files.audio_export import wav_bytes
+    from smaf_author.outputs.audio_export import wav_bytes
 
     saved = []
     with Outputs(inputs) as outputs:

@@ -8,13 +8,13 @@ from typing import Any
 import click
 
 from smaf_author.cli import findings, flags, terminal
-from smaf_author.files import sources
-from smaf_author.files.discovery import gather
-from smaf_author.files.outputs import Destination, Outputs, stem_of
-from smaf_author.files.sources import STANDARD
+from smaf_author.inputs import sources
+from smaf_author.inputs.discovery import gather
+from smaf_author.inputs.sources import STANDARD
+from smaf_author.outputs.safe_writing import Destination, Outputs, stem_of
 from smaf_author.pipeline.conversion import prepare
 from smaf_author.pipeline.idle_flags import idle_flags
-from smaf_author.pipeline.target_choice import lint_target, wanted_target
+from smaf_author.request.target_choice import lint_target, wanted_target
 from smaf_formats.display import printable
 from smaf_formats.errors import SmafError
 from smaf_formats.model.song import Severity

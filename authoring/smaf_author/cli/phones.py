@@ -5,9 +5,9 @@ from pathlib import Path
 import click
 
 from smaf_author.cli import flags, terminal
-from smaf_author.files.outputs import Destination, Outputs, writing
-from smaf_author.phones.finding import matching
-from smaf_author.phones.table import Phone
+from smaf_author.outputs.safe_writing import Destination, Outputs, writing
+from smaf_author.request.phone_table import Phone
+from smaf_author.request.phones import matching
 from smaf_formats.display import printable
 from smaf_formats.errors import OptionError
 
@@ -46,7 +46,7 @@ def _row(phone: Phone) -> tuple[str, ...]:
 
 
 def _write_trials(folder: Path, force: bool) -> None:
-    from smaf_author.phones.trial import trial_files
+    from smaf_author.jobs.trial import trial_files
 
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)

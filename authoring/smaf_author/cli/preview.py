@@ -6,13 +6,13 @@ from typing import Any
 import click
 
 from smaf_author.cli import flags, runs
-from smaf_author.files import sources
-from smaf_author.files.discovery import AUDIO_SUFFIXES, Found, gather
-from smaf_author.files.jobs import PREVIEW_RATE_HZ, Job, Listening
-from smaf_author.files.naming import Names
-from smaf_author.files.outputs import Destination
-from smaf_author.files.sources import STANDARD
-from smaf_author.pipeline.target_choice import wanted_target
+from smaf_author.inputs import sources
+from smaf_author.inputs.discovery import AUDIO_SUFFIXES, Found, gather
+from smaf_author.inputs.sources import STANDARD
+from smaf_author.jobs.job import PREVIEW_RATE_HZ, Job, Listening
+from smaf_author.outputs.naming import Names
+from smaf_author.outputs.safe_writing import Destination
+from smaf_author.request.target_choice import wanted_target
 from smaf_formats import codec
 from smaf_formats.binary import limits
 from smaf_formats.errors import InputError, OptionError
@@ -74,7 +74,7 @@ def preview(
     A ringtone plays as it is. A MIDI file is converted in memory first, and those bytes are played. Up to four
     SMAF/Phrase files that are named together are mixed.
     """
-    from smaf_author.files import audio_export
+    from smaf_author.outputs import audio_export
 
     request = flags.request_of(values)
     to = wanted_target(to, request)

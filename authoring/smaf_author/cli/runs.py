@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 from smaf_author.cli import findings, terminal
 from smaf_author.cli.terminal import say, styled
-from smaf_author.files import jobs, manifest
-from smaf_author.files.batch import Batch
-from smaf_author.files.discovery import SONG_SUFFIXES, Found
-from smaf_author.files.jobs import Job, Outcome
-from smaf_author.files.outputs import Destination, Outputs, writing
-from smaf_author.files.sources import STANDARD
+from smaf_author.inputs.discovery import SONG_SUFFIXES, Found
+from smaf_author.inputs.sources import STANDARD
+from smaf_author.jobs import job as jobs
+from smaf_author.jobs.batch import Batch
+from smaf_author.jobs.job import Job, Outcome
+from smaf_author.outputs import manifest
+from smaf_author.outputs.safe_writing import Destination, Outputs, writing
 from smaf_formats.display import counted, printable
 from smaf_formats.errors import OptionError
 from smaf_formats.model.song import Severity

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TextIO
 
 import click
 
-from smaf_author.progress import Progress
+from smaf_author.request.progress import Progress
 from smaf_formats.display import clock, printable
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ import click
 
 from smaf_author.cli import flags, terminal
 from smaf_author.cli.inspect import show_tones
-from smaf_author.files import sources
-from smaf_author.files.outputs import Destination, Outputs
-from smaf_author.files.sources import STANDARD
+from smaf_author.inputs import sources
+from smaf_author.inputs.sources import STANDARD
+from smaf_author.outputs.safe_writing import Destination, Outputs
 from smaf_author.report import inspection
 from smaf_formats.display import counted
 from smaf_formats.errors import InputError

@@ -10,15 +10,15 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from smaf_author.files import sources
+from smaf_author.inputs import sources
 from smaf_author.pipeline.edit_stage import edited
 from smaf_author.pipeline.idle_flags import idle_flags
 from smaf_author.pipeline.ignoring import blame_ignored_rule
-from smaf_author.pipeline.options import Request
 from smaf_author.pipeline.refusal import refuse_if_unfit
 from smaf_author.pipeline.result import Conversion
-from smaf_author.pipeline.target_choice import check_for_target, with_audio_codec
-from smaf_author.progress import SILENT, Progress
+from smaf_author.request.options import Request
+from smaf_author.request.progress import SILENT, Progress
+from smaf_author.request.target_choice import check_for_target, with_audio_codec
 from smaf_author.verification.against_source import check_source
 from smaf_author.verification.as_bytes import check_bytes, read_back
 from smaf_author.verification.as_events import check_events

@@ -6,7 +6,7 @@ Times are the source's, so the excerpt comes before the speed; the fade is in th
 from collections.abc import Iterable
 from dataclasses import replace
 
-from smaf_author.pipeline.options import Edits
+from smaf_author.request.options import Edits
 from smaf_formats.binary import limits
 from smaf_formats.display import clock
 from smaf_formats.editing.channels import only_channels, with_programs

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from smaf_author.pipeline.options import Request
+from smaf_author.request.options import Request
 from smaf_formats.editing.channels import with_programs
 from smaf_formats.editing.loops import points_as_loop
 from smaf_formats.model.song import Song

@@ -6,7 +6,7 @@ from statistics import fmean
 
 import numpy as np
 
-from smaf_author.progress import SILENT
+from smaf_author.request.progress import SILENT
 from smaf_author.sound.rendering import Keep, Rendering, render_song
 from smaf_formats.editing.volume import at_level, exact_levels, level_kind, top_level, with_velocities_raised
 from smaf_formats.model.song import Severity, Song

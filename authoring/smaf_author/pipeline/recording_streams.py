@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from smaf_author.pipeline.options import Edits
-from smaf_author.progress import SILENT, Progress
+from smaf_author.request.options import Edits
+from smaf_author.request.progress import SILENT, Progress
 from smaf_formats import codec
 from smaf_formats.display import clock
 from smaf_formats.editing.streams import with_tapped_streams_whole

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jinja2
 
 from smaf_author.pipeline.conversion import Converter, Prepared
-from smaf_author.pipeline.options import checked
 from smaf_author.pipeline.result import Conversion
-from smaf_author.progress import SILENT
 from smaf_author.report import charts
 from smaf_author.report.finding_groups import grouped, tally
-from smaf_author.version import __version__
+from smaf_author.request.options import checked
+from smaf_author.request.progress import SILENT
+from smaf_author.request.version import __version__
 from smaf_formats import codec
 from smaf_formats.display import clock, counted, printable
 from smaf_formats.errors import SmafError
@@ -149,7 +149,7 @@ _Heard = tuple["Sound", list[tuple[int, int]]]
 
 def source_sound(converter: Converter, _: Conversion) -> _Heard:
     """Only as far as a page will hold it."""
-    from smaf_author.sound.preview import Playing, sound_of
+    from smaf_author.pipeline.preview import Playing, sound_of
 
     source, request = converter.source, converter.request
     plain = checked({"voices": request.voices, "phone_voices": request.phone_voices})
@@ -158,7 +158,7 @@ def source_sound(converter: Converter, _: Conversion) -> _Heard:
 
 
 def converted_sound(converter: Converter, conversion: Conversion) -> _Heard:
-    from smaf_author.sound.preview import ONCE, sound_of_conversion
+    from smaf_author.pipeline.preview import ONCE, sound_of_conversion
 
     return sound_of_conversion(converter, conversion, ONCE, SILENT), charts.time_map(converter.source, conversion.song)
 
@@ -166,7 +166,7 @@ def converted_sound(converter: Converter, conversion: Conversion) -> _Heard:
 def _audio(
     name: str, heard: Callable[[Converter, Conversion], _Heard], converter: Converter, conversion: Conversion
 ) -> _Audio:
-    from smaf_author.files.mp3 import compact_mp3
+    from smaf_author.outputs.mp3 import compact_mp3
 
     sound, time_map = heard(converter, conversion)
     seconds = list(islice(sound.playback(_AUDIO_RATE_HZ).blocks, _AUDIO_SECONDS))

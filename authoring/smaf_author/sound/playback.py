@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smaf_author.progress import SILENT, Progress
+from smaf_author.request.progress import SILENT, Progress
 from smaf_author.sound.rendering import Rendering
 from smaf_formats.errors import OptionError
 from smaf_formats.samples import peak_of

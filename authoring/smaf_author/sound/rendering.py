@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from smaf_author.progress import Progress
+from smaf_author.request.progress import Progress
 from smaf_formats.model.song import Song
 from smaf_formats.samples import peak_of
 from smaf_synth import chip

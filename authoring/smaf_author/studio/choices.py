@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from smaf_author.files.outputs import stem_of
-from smaf_author.phones.table import PHONES
-from smaf_author.pipeline.options import Options, Request, checked
-from smaf_author.pipeline.target_choice import output_target
+from smaf_author.outputs.safe_writing import stem_of
+from smaf_author.request.options import Options, Request, checked
+from smaf_author.request.phone_table import PHONES
+from smaf_author.request.target_choice import output_target
 from smaf_author.studio.quoting import command_line
 from smaf_formats.display import one_line
 from smaf_formats.errors import OptionError

@@ -12,8 +12,8 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Mount, Route
 
-from smaf_author.files.jobs import unexpected
-from smaf_author.phones.table import PHONES
+from smaf_author.jobs.job import unexpected
+from smaf_author.request.phone_table import PHONES
 from smaf_author.studio.quoting import shell_name
 from smaf_author.studio.workbench import SupersededError, Workbench
 from smaf_formats.display import printable

@@ -8,17 +8,17 @@ from pathlib import Path
 from threading import Lock
 from typing import Any
 
-from smaf_author.files import sources
-from smaf_author.files.audio_export import write_wav
-from smaf_author.files.outputs import stem_of
+from smaf_author.inputs import sources
+from smaf_author.outputs.audio_export import write_wav
+from smaf_author.outputs.safe_writing import stem_of
 from smaf_author.pipeline.conversion import Converter
-from smaf_author.pipeline.options import checked
+from smaf_author.pipeline.preview import Playing, sound_of
 from smaf_author.pipeline.result import Conversion
-from smaf_author.progress import Progress
 from smaf_author.report import charts, page
 from smaf_author.report.summary import facts
+from smaf_author.request.options import checked
+from smaf_author.request.progress import Progress
 from smaf_author.sound.playback import Sound
-from smaf_author.sound.preview import Playing, sound_of
 from smaf_author.studio.choices import Choices, plain_name, understood
 from smaf_formats.display import printable
 from smaf_formats.editing.channels import by_channel

@@ -9,8 +9,8 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import NamedTuple, TypedDict, cast
 
-from smaf_author.phones.finding import phone_for
-from smaf_author.phones.table import Phone
+from smaf_author.request.phone_table import Phone
+from smaf_author.request.phones import phone_for
 from smaf_formats.binary.text_encodings import check_encoding
 from smaf_formats.errors import OptionError
 from smaf_formats.model.events import CHANNELS

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
-from smaf_author.files.discovery import Found
-from smaf_author.files.outputs import Destination, stem_of
+from smaf_author.inputs.discovery import Found
+from smaf_author.outputs.safe_writing import Destination, stem_of
 
 
 def _identity(path: Path) -> str:

@@ -4,8 +4,8 @@ import hashlib
 import json
 from pathlib import Path
 
-from smaf_author.files.discovery import Found
-from smaf_author.files.jobs import Outcome
+from smaf_author.inputs.discovery import Found
+from smaf_author.jobs.job import Outcome
 
 Entry = dict[str, object]
 

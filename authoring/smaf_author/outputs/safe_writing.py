@@ -11,7 +11,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import NamedTuple, Self
 
-from smaf_author.files.sources import STANDARD
+from smaf_author.inputs.sources import STANDARD
 from smaf_author.pipeline.result import Conversion
 from smaf_formats.errors import OutputError
 from smaf_formats.targets.table import target_of_suffix

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from smaf_author.pipeline.conversion import Converter
-from smaf_author.pipeline.options import checked
+from smaf_author.request.options import checked
 from smaf_formats.model.events import DRUM_CHANNEL, Note, Patch
 from smaf_formats.model.song import Song
 from smaf_formats.model.timeline import Timeline

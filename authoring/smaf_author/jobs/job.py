@@ -5,13 +5,13 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from smaf_author.files import sources
-from smaf_author.files.outputs import Destination, Outputs, stem_of, writing
+from smaf_author.inputs import sources
+from smaf_author.outputs.safe_writing import Destination, Outputs, stem_of, writing
 from smaf_author.pipeline.conversion import Converter
 from smaf_author.pipeline.edit_stage import labelled
-from smaf_author.pipeline.options import Request
-from smaf_author.progress import SILENT, Progress
 from smaf_author.report.summary import facts
+from smaf_author.request.options import Request
+from smaf_author.request.progress import SILENT, Progress
 from smaf_formats.display import clock
 from smaf_formats.errors import SmafError
 from smaf_formats.model.song import Metadata, Song
@@ -114,7 +114,7 @@ def _convert(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, pr
     paths = outputs.add_conversion(job.ringtone, conversion)
     extras = []
     if job.preview:
-        from smaf_author.sound.preview import ONCE, sound_of_conversion
+        from smaf_author.pipeline.preview import ONCE, sound_of_conversion
 
         sound = sound_of_conversion(converter, conversion, ONCE, progress)
         extras.append(_save(sound, conversion.song.metadata, job, outputs))
@@ -137,7 +137,7 @@ def _convert(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, pr
 
 
 def _preview(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, progress: Progress) -> Outcome:
-    from smaf_author.sound.preview import Playing, sound_of
+    from smaf_author.pipeline.preview import Playing, sound_of
 
     assert job.preview
     outputs.check(job.preview.path)
@@ -151,7 +151,7 @@ def _preview(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, pr
 
 
 def _save(sound: "Sound", tags: Metadata, job: Job, outputs: Outputs) -> tuple[Path, str]:
-    from smaf_author.files import audio_export
+    from smaf_author.outputs import audio_export
 
     assert job.preview
     listening = job.listening

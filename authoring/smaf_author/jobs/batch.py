@@ -9,9 +9,9 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from smaf_author.files.jobs import Job, Outcome, run
-from smaf_author.files.outputs import partial_pattern
-from smaf_author.progress import Progress
+from smaf_author.jobs.job import Job, Outcome, run
+from smaf_author.outputs.safe_writing import partial_pattern
+from smaf_author.request.progress import Progress
 
 if TYPE_CHECKING:
     from concurrent.futures import Future, ProcessPoolExecutor

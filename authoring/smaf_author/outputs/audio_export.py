@@ -13,9 +13,9 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from smaf_author.files.mp3 import write_mp3
-from smaf_author.files.outputs import Destination, Outputs, writing
-from smaf_author.files.sources import STANDARD
+from smaf_author.inputs.sources import STANDARD
+from smaf_author.outputs.mp3 import write_mp3
+from smaf_author.outputs.safe_writing import Destination, Outputs, writing
 from smaf_formats.display import one_line
 from smaf_formats.errors import OptionError, OutputError
 from smaf_formats.model.song import Metadata

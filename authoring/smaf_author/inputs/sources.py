@@ -6,8 +6,8 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Protocol
 
-from smaf_author.pipeline.options import Request
-from smaf_author.progress import SILENT, Progress
+from smaf_author.request.options import Request
+from smaf_author.request.progress import SILENT, Progress
 from smaf_formats import codec
 from smaf_formats.binary import limits
 from smaf_formats.binary.validation import check_song

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from smaf_author.pipeline.options import Request, check_range
+from smaf_author.request.options import Request, check_range
 from smaf_formats.errors import OptionError
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import G726_BITS

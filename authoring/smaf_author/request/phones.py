@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from smaf_author.phones.table import PHONES, Phone
+from smaf_author.request.phone_table import PHONES, Phone
 from smaf_formats import codec
 from smaf_formats.binary.limits import read_bounded
 from smaf_formats.errors import InputError, OptionError

@@ -1,1 +1,0 @@
-"""The user's files: finding and reading inputs, and writing outputs safely."""

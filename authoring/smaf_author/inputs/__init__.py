@@ -1,0 +1,1 @@
+"""What the user hands over, as songs and banks."""

@@ -1,0 +1,1 @@
+"""From inputs to their outputs, one or many."""
