@@ -13,8 +13,9 @@ from smaf_author.inputs.discovery import SONG_SUFFIXES, Found
 from smaf_author.inputs.sources import STANDARD
 from smaf_author.jobs import job as jobs
 from smaf_author.jobs.batch import Batch
-from smaf_author.jobs.job import Job, Outcome
+from smaf_author.jobs.job import Job
 from smaf_author.outputs import manifest
+from smaf_author.outputs.outcome import Outcome
 from smaf_author.outputs.safe_writing import Destination, Outputs, writing
 from smaf_formats.display import counted, printable
 from smaf_formats.errors import OptionError

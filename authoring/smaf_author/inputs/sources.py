@@ -51,9 +51,9 @@ def read_song(source: Source, encoding: str | None = None, start_s: float = 0, p
     progress.step("Reading")
     content = _content_of(source)
     if isinstance(content, Path) or codec.is_audio(content):
-        from smaf_author.pipeline import recording_streams
+        from smaf_author.inputs import recordings  # Loads FFmpeg.
 
-        return recording_streams.as_song(content, encoding, start_s, progress)
+        return recordings.as_song(content, encoding, start_s, progress)
     return codec.read(content, encoding)
 
 

@@ -9,7 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from smaf_author.jobs.job import Job, Outcome, run
+from smaf_author.jobs.job import Job, run
+from smaf_author.outputs.outcome import Outcome
 from smaf_author.outputs.safe_writing import partial_pattern
 from smaf_author.request.progress import Progress
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from smaf_author.inputs import sources
+from smaf_author.outputs.outcome import Outcome
 from smaf_author.outputs.safe_writing import Destination, Outputs, stem_of, writing
 from smaf_author.pipeline.conversion import Converter
 from smaf_author.pipeline.edit_stage import labelled
@@ -16,7 +17,6 @@ from smaf_formats.display import clock
 from smaf_formats.errors import SmafError
 from smaf_formats.model.song import Metadata, Song
 from smaf_formats.targets.target import Target
-from smaf_rules.engine.findings import Finding
 
 if TYPE_CHECKING:
     from smaf_author.sound.playback import Sound
@@ -47,27 +47,6 @@ class Job(NamedTuple):
     report: Destination | None = None
     protected: tuple[Path, ...] = ()
     make_folder: bool = False
-
-
-class Outcome(NamedTuple):
-    """Small enough to come back from another process."""
-
-    source: Path
-    error: str | None = None
-    exit_status: int = 0
-    written: tuple[tuple[Path, int], ...] = ()
-    """The ringtone's files with their sizes."""
-    extras: tuple[tuple[Path, str], ...] = ()
-    """The preview and the report, each with what there is to say of it."""
-    facts: str = ""
-    findings: tuple[Finding, ...] = ()
-    remarks: tuple[str, ...] = ()
-    verified: tuple[str, ...] = ()
-    """The steps of verification that were passed."""
-    title: str = ""
-    about_source: tuple[str, str, float] | None = None
-    """Its format, title and length, once it has been read."""
-    piped_sha256: str | None = None
 
 
 def run(job: Job, progress: Progress = SILENT) -> Outcome:

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from smaf_author.inputs.discovery import Found
-from smaf_author.jobs.job import Outcome
+from smaf_author.outputs.outcome import Outcome
 
 Entry = dict[str, object]
 

@@ -1,75 +1,34 @@
-"""Audio files as streams: a whole ringtone of one recording, or a wave attached to a song."""
+"""The stage `edit` for recordings: a whole ringtone of one, or a wave attached to a song."""
 
 from dataclasses import replace
 from math import ceil
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from smaf_author.inputs.recordings import CUT, GATE_STEP_MS, Samples, as_wave, normalised, playing
 from smaf_author.request.options import Edits
-from smaf_author.request.progress import SILENT, Progress
 from smaf_formats import codec
 from smaf_formats.display import clock
 from smaf_formats.editing.streams import with_tapped_streams_whole
 from smaf_formats.errors import InputError, OptionError
-from smaf_formats.model.events import AUDIO_TRACK, STREAM_KEYS, Note
-from smaf_formats.model.song import Flaw, Origin, Severity, Song
-from smaf_formats.model.timeline import Timeline
-from smaf_formats.model.tones import Coding, Wave
-from smaf_formats.recordings import reader, tags
+from smaf_formats.model.song import Flaw, Severity, Song
+from smaf_formats.model.tones import Wave
+from smaf_formats.recordings import reader
 from smaf_formats.resampling import resampled
-from smaf_formats.samples import peak_of, to_16_bits
-from smaf_formats.targets.formats import LOWEST_GOOD_RATE_HZ, MA3_STREAMS, RECORDING_FORMAT, STREAM_IDS, Streams
+from smaf_formats.samples import peak_of
+from smaf_formats.targets.formats import LOWEST_GOOD_RATE_HZ, MA3_STREAMS, STREAM_IDS, Streams
 from smaf_formats.targets.table import names_where
 from smaf_formats.targets.target import Target
 from smaf_formats.yamaha import waves
 from smaf_rules.engine.fitting import run_stages
 from smaf_rules.engine.settings import Settings
 
-_PEAK = 0.9
-"""ADPCM overshoots a little, and needs room for that."""
 _SILENCE = 10 ** (-50 / 20)
-_GATE_STEP_MS = 20
 _USUAL_RATES_HZ = (24000, 22050, 20000, 18000, 16000, 14000, 12000, 11025, 10000, 9000, 8000)
 _CUT_FADE_MS = 1000
 _HEADER_SLACK_BYTES = 8
 _PIECE_MESSAGE_BYTES = 40
-_CUT = Flaw("stream", Severity.WARNING, "the recording is over the limit of 10 minutes", fix="cut there", audible=True)
-
-_Samples = NDArray[np.float32]
-
-
-def _wave(number: int, samples: _Samples, rate_hz: int) -> Wave:
-    return Wave(number, Coding.SIGNED_16, to_16_bits(samples).astype(">i2").tobytes(), rate_hz, samples.shape[1])
-
-
-def _levelled(samples: _Samples) -> _Samples:
-    peak = peak_of(samples)
-    return samples * np.float32(_PEAK / peak) if peak else samples
-
-
-def _playing(wave: Wave, song: Song) -> Song:
-    """The song that plays this one wave from end to end."""
-    end = ceil(wave.length_ms / _GATE_STEP_MS) * _GATE_STEP_MS
-    return replace(song, notes=(Note(0, end, 0, STREAM_KEYS[0], 127, AUDIO_TRACK, 0),), streams=(wave,), end=end)
-
-
-def as_song(source: Path | bytes, encoding: str | None, start_s: float = 0, progress: Progress = SILENT) -> Song:
-    """In mono, since a stereo pair would double the size, and at no more than the highest rate of any target."""
-    recording = reader.read(source, MA3_STREAMS.rates_hz[-1], 1, start_s, progress.advance)
-    size_bytes = len(source) if isinstance(source, bytes) else source.stat().st_size
-    labels = tags.read(source, recording.tags, encoding)
-    song = Song(
-        Timeline.clock(1),
-        format=RECORDING_FORMAT.name,
-        metadata=labels.metadata,
-        flaws=(*recording.flaws, *labels.flaws) + (_CUT,) * recording.cut,
-        origin=Origin(size_bytes, skipped_ms=1000 * start_s, text_encoding="utf-8" if labels.are_unicode else None),
-    )
-    samples = recording.samples if peak_of(recording.samples) <= 1 else _levelled(recording.samples)
-    return _playing(_wave(1, samples, recording.rate_hz), song)
 
 
 def prepared(song: Song, edits: Edits, target: Target, settings: Settings) -> Song:
@@ -88,7 +47,7 @@ def prepared(song: Song, edits: Edits, target: Target, settings: Settings) -> So
     samples = np.asarray(waves.decode(wave)[0], np.float32)[:, None] / np.float32(32768)
     samples = _excerpt(samples, wave.rate_hz, edits, song)
     if edits.end and edits.end.ms(song.timeline) <= song.origin.skipped_ms + wave.length_ms:
-        song = replace(song, flaws=tuple(flaw for flaw in song.flaws if flaw != _CUT))
+        song = replace(song, flaws=tuple(flaw for flaw in song.flaws if flaw != CUT))
     seconds = len(samples) / wave.rate_hz
     longest_piece_s = ceil(seconds / len(STREAM_IDS))
     best_hz = form.rate_for(min(wave.rate_hz, 2 * form.max_bytes // longest_piece_s))
@@ -101,7 +60,7 @@ def prepared(song: Song, edits: Edits, target: Target, settings: Settings) -> So
     if fade := min(len(samples), round(plan.fade_ms * wave.rate_hz / 1000)):
         samples[-fade:] *= np.linspace(1, 0, fade, dtype=np.float32)[:, None] ** 2
     samples = resampled(samples, wave.rate_hz, plan.rate_hz)
-    return replace(_playing(_wave(1, _levelled(samples), plan.rate_hz), song), flaws=song.flaws + plan.flaws)
+    return replace(playing(as_wave(1, normalised(samples), plan.rate_hz), song), flaws=song.flaws + plan.flaws)
 
 
 class _Plan(NamedTuple):
@@ -126,7 +85,7 @@ def _within(plan: _Plan, seconds: float, frames: int, edits: Edits, form: Stream
     return plan._replace(rate_hz=rate_hz, flaws=(Flaw("size", Severity.ERROR, message, fix=fix, audible=True),))
 
 
-def _excerpt(samples: _Samples, rate_hz: int, edits: Edits, song: Song) -> _Samples:
+def _excerpt(samples: Samples, rate_hz: int, edits: Edits, song: Song) -> Samples:
     first, last = (
         moment and max(0, round((moment.ms(song.timeline) - song.origin.skipped_ms) * rate_hz / 1000))
         for moment in (edits.start, edits.end)
@@ -151,7 +110,7 @@ def _overhead_bytes(song: Song, seconds: float, target: Target, settings: Settin
     """All but the samples: measured on the same song with a tiny wave, with room for the messages of further pieces."""
     limit_bytes = settings.size_limit_bytes(target) or 0
     tiny = Wave(1, form.coding, bytes(200), form.rates_hz[0])
-    end = ceil(min(1000 * seconds, 2000 * limit_bytes / form.rates_hz[0])) + _GATE_STEP_MS
+    end = ceil(min(1000 * seconds, 2000 * limit_bytes / form.rates_hz[0])) + GATE_STEP_MS
     shell = replace(song, notes=(song.notes[0].ending(end),), streams=(tiny,), end=end)
     fitted, *_ = run_stages(shell, target, settings._replace(ignore=settings.ignore | {"size"}))
     pieces = min(len(STREAM_IDS), limit_bytes // (form.max_bytes * 3 // 4))
@@ -169,7 +128,7 @@ def attached(song: Song, edits: Edits, target: Target) -> Song:
             recording = reader.read(path, edits.stream_rate_hz or highest_hz, 2)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        streams[number] = _wave(number, _levelled(recording.samples), recording.rate_hz)
-        flaws += recording.flaws + (_CUT,) * recording.cut
+        streams[number] = as_wave(number, normalised(recording.samples), recording.rate_hz)
+        flaws += recording.flaws + (CUT,) * recording.cut
     song = replace(song, streams=tuple(streams.values()), flaws=flaws)
     return with_tapped_streams_whole(song) if edits.start else song  # So that an excerpt finds them running.
