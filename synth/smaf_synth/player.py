@@ -1,6 +1,7 @@
 """Runs the kernel over a performance, block by block, so that memory does not grow with the song's length."""
 
 from collections.abc import Iterator
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from smaf_synth import chip
 from smaf_synth.kernel import code_cache, memory
-from smaf_synth.kernel.memory import ChannelState, OperatorState, PlayState, VoiceState, dtype_of
+from smaf_synth.kernel.memory import ChannelState, Moment, OperatorState, PlayState, VoiceState, dtype_of
 from smaf_synth.performance import Performance
 
 Samples = NDArray[np.float32]
@@ -32,16 +33,20 @@ def _aligned_zeros(count: int) -> NDArray[np.float32]:
 
 
 class Player:
-    """One playing of a performance. Afterwards `notes` tells what became of each note."""
+    """One playing of a performance. Afterwards `notes` tells what became of each note, and the moments how loud it was."""
 
-    def __init__(self, performance: Performance) -> None:
+    def __init__(self, performance: Performance, most_spots: int = 0) -> None:
         self.performance = performance
         self.notes = performance.notes.copy()
+        self.peaks = np.zeros(2 * ceil(performance.length_ms / memory.STRETCH_MS), dtype_of(Moment))
+        values = 2 * memory.BLOCK * performance.length_ms
+        self._spot_step = (values // most_spots + 1) | 1 if most_spots else 0  # Odd, so that it meets both sides.
+        self.spots = np.zeros(ceil(values / self._spot_step) if most_spots else 0, dtype_of(Moment))
 
     def _memory(self) -> list[NDArray[Any]]:
         """The kernel's arguments, as `kernel.memory` draws them."""
         performance = self.performance
-        state = PlayState(len(self.notes), len(performance.events), performance.slot_count)
+        state = PlayState(len(self.notes), len(performance.events), performance.slot_count, self._spot_step)
         scratch = _aligned_zeros(memory.SCRATCH_SIZE)
         scratch[memory.ROW_RAMP : memory.ROW_RAMP + memory.BLOCK] = range(memory.BLOCK)
         return [
@@ -53,6 +58,8 @@ class Player:
             np.array([ChannelState()] * (memory.MASTER + 1), dtype_of(ChannelState)),
             np.zeros(memory.MAX_VOICES, dtype_of(VoiceState)),
             np.zeros(memory.MAX_VOICES * memory.OPERATORS, dtype_of(OperatorState)),
+            self.peaks,
+            self.spots,
             _gain_table(),
             performance.tables,
             scratch,

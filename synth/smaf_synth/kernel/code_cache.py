@@ -23,7 +23,7 @@ CACHE_VARIABLE = "SMAF_AUTHOR_CACHE"
 _FOLDER = Path(__file__).parent
 _ENTRY = "smaf_render"
 _DIGEST_BYTES = 32
-_PROTOTYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 12, ctypes.c_int64)
+_PROTOTYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 14, ctypes.c_int64)
 
 _keep_alive: list[object] = []
 """What owns the memory that the loaded code lies in."""

@@ -10,10 +10,13 @@ is the row of one numpy table; the kernel reads its fields by the same names.
     voices   | FM | wavetable | streams | right sides of stereo streams | AL |
     tables   | 32 waveforms of 1,024 points | user waveforms | samples, each with two spare |
 
-    scratch  | RAMP | FIRST | LAST | SPARE | SUM | LEFT | RIGHT | lane group | lane group | ...
-               one block each                                     |
-               0..47  operator 1, the operator before, and one    | PHASE | STEP | ... | PREVIOUS | OUTPUT x 48 |
-                      that nothing reads; the voice; the mix        16 floats each, one for each feedback operator
+    scratch  | RAMP | FIRST | LAST | SPARE | SUM | FM_MIX | SAMPLE_MIX | lane group | lane group | ...
+               one block each                      left and right       |
+               0..47  operator 1, the operator before, and one          | PHASE | STEP | ... | OUTPUT x 48 |
+                      that nothing reads; the voice                       16 floats, one for each feedback operator
+
+    peaks[2s], peaks[2s + 1]   the loudest moment of stretch s: of the whole mix, and of the FM voices alone
+    spots[]                    moments at even distances
 """
 
 from typing import NamedTuple
@@ -31,6 +34,7 @@ MAX_LANES = 2 * MAX_VOICES
 GAIN_STEPS = 8
 """Entries of the gain table for each level step."""
 NONE = -1
+STRETCH_MS = 100
 MASTER = 16
 """The channel whose gain acts on all others."""
 
@@ -189,10 +193,20 @@ class OperatorState(NamedTuple):
     earlier: float
 
 
+class Moment(NamedTuple):
+    """One value of the mix, in the two parts that follow different laws of the master volume."""
+
+    fm: float
+    samples: float
+
+
 class PlayState(NamedTuple):
     note_count: int
     event_count: int
     slot_count: int
+    spot_step: int
+    """Values of the mix from one spot to the next; 0 for no spots."""
+    next_spot: int = 0
     now: int = 0
     next_note: int = 0
     next_event: int = 0
@@ -202,7 +216,8 @@ def dtype_of(row: type) -> np.dtype[np.void]:
     return np.dtype([(name, "i8" if kind is int else "f8") for name, kind in row.__annotations__.items()])
 
 
-TABLE_ROWS = (PlayState, PlayedNote, ChannelEvent, Preset, OperatorSetting, ChannelState, VoiceState, OperatorState)
+_PLAYED_ROWS = (PlayedNote, ChannelEvent, Preset, OperatorSetting)
+TABLE_ROWS = (PlayState, *_PLAYED_ROWS, ChannelState, VoiceState, OperatorState, Moment, Moment)
 """In the order of the kernel's arguments."""
 
 # Offsets into the scratch memory, as drawn above.
@@ -211,9 +226,9 @@ ROW_FIRST = 1 * BLOCK
 ROW_LAST = 2 * BLOCK
 ROW_SPARE = 3 * BLOCK
 ROW_SUM = 4 * BLOCK
-ROW_LEFT = 5 * BLOCK
-ROW_RIGHT = 6 * BLOCK
-LANES = 7 * BLOCK
+FM_MIX = 5 * BLOCK
+SAMPLE_MIX = 7 * BLOCK
+LANES = 9 * BLOCK
 LANE_PHASE = 0 * WIDTH
 LANE_STEP = 1 * WIDTH
 LANE_GAIN = 2 * WIDTH

@@ -37,12 +37,13 @@ def mix_voice(voice: Any, note: Any, preset: Any, channel: Any, master: float, s
     from_left, from_right = voice.left, voice.right
     voice.left, voice.right = gain * voice.channel_left, gain * voice.channel_right
     left_slope, right_slope = (voice.left - from_left) / BLOCK, (voice.right - from_right) / BLOCK
+    mix = at.FM_MIX if preset.operators else at.SAMPLE_MIX
     power = load(scratch, at.ROW_RAMP) * 0.0
     for part in range(0, BLOCK, WIDTH):
         samples, ramp = load(scratch, at.ROW_SUM + part), load(scratch, at.ROW_RAMP + part)
         to_left, to_right = samples * (from_left + left_slope * ramp), samples * (from_right + right_slope * ramp)
-        store(scratch, at.ROW_LEFT + part, load(scratch, at.ROW_LEFT + part) + to_left)
-        store(scratch, at.ROW_RIGHT + part, load(scratch, at.ROW_RIGHT + part) + to_right)
+        store(scratch, mix + part, load(scratch, mix + part) + to_left)
+        store(scratch, mix + BLOCK + part, load(scratch, mix + BLOCK + part) + to_right)
         store(scratch, at.ROW_SUM + part, 0.0)
         power = power + to_left * to_left + to_right * to_right
     note.energy += total(power)

@@ -14,10 +14,11 @@ from smaf_synth.kernel.envelopes import step_voice
 from smaf_synth.kernel.jit import OPTIONS, Table, routine
 from smaf_synth.kernel.low_pass import filter_voice
 from smaf_synth.kernel.memory import BLOCK, NONE, OPERATORS, WIDTH
+from smaf_synth.kernel.meter import measure_block
 from smaf_synth.kernel.mixer import mix_voice
 from smaf_synth.kernel.oscillators import enter_lane, play_feedback_lanes, play_operator, play_sample
 from smaf_synth.kernel.slots import end_voice, key_off_channel, start_note
-from smaf_synth.kernel.vectors import store
+from smaf_synth.kernel.vectors import load, store
 
 
 @routine
@@ -68,11 +69,13 @@ def _play_voice(voice: Any, slot: int, preset: Any, settings: Any, operators: An
 
 @routine
 def _flush_mix(scratch: Any, output: Any, first_frame: int) -> None:
-    for index in range(BLOCK):
-        output[2 * (first_frame + index)] = scratch[at.ROW_LEFT + index]
-        output[2 * (first_frame + index) + 1] = scratch[at.ROW_RIGHT + index]
     for part in range(0, 2 * BLOCK, WIDTH):
-        store(scratch, at.ROW_LEFT + part, 0.0)
+        store(scratch, at.FM_MIX + part, load(scratch, at.FM_MIX + part) + load(scratch, at.SAMPLE_MIX + part))
+    for index in range(BLOCK):
+        output[2 * (first_frame + index)] = scratch[at.FM_MIX + index]
+        output[2 * (first_frame + index) + 1] = scratch[at.FM_MIX + BLOCK + index]
+    for part in range(at.FM_MIX, at.LANES, WIDTH):
+        store(scratch, part, 0.0)
 
 
 def render(
@@ -84,6 +87,8 @@ def render(
     channels: Any,
     voices: Any,
     operators: Any,
+    peaks: Any,
+    spots: Any,
     gains: Any,
     tables: Any,
     scratch: Any,
@@ -123,6 +128,7 @@ def render(
             note.released_at = voice.released_at
             if voice.fade == 0:
                 end_voice(voice, notes, state.now + 1)
+        measure_block(state, peaks, spots, scratch)
         _flush_mix(scratch, output, block * BLOCK)
         state.now += 1
 

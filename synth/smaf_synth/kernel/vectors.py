@@ -86,6 +86,15 @@ def _total(_: Any, value: Any) -> Any:
     return types.float32(value), lambda _, b, __, args: _call(b, name, zero.type, zero, *args)
 
 
+def _larger(_: Any, one: Any, other: Any) -> Any:
+    return _VECTOR(one, other), lambda _, b, __, args: _call(b, f"llvm.maxnum.v{WIDTH}f32", _FLOATS, *args)
+
+
+def _largest(_: Any, value: Any) -> Any:
+    name = f"llvm.vector.reduce.fmax.v{WIDTH}f32"
+    return types.float32(value), lambda _, b, __, args: _call(b, name, ir.FloatType(), *args)
+
+
 def _whole_bits(builder: Any, value: Any, mask: int) -> Any:
     return builder.and_(builder.fptosi(value, _INTEGERS), ir.Constant(_INTEGERS, [mask] * WIDTH))
 
@@ -124,5 +133,5 @@ def _load_column(_: Any, memory: Any, offset: Any) -> Any:
 
 
 offset_by, load, store, load_column = map(intrinsic, (_offset_by, _load, _store, _load_column))
-magnitude, total = map(intrinsic, (_magnitude, _total))
+magnitude, total, larger, largest = map(intrinsic, (_magnitude, _total, _larger, _largest))
 wrap, look_up = (intrinsic(prefer_literal=True)(function) for function in (_wrap, _look_up))

@@ -1,0 +1,39 @@
+"""The moments of the mix from which its size at any master volume can be computed."""
+
+from typing import Any
+
+from numba import float32
+
+from smaf_synth.kernel import memory as at
+from smaf_synth.kernel.jit import routine
+from smaf_synth.kernel.memory import BLOCK, WIDTH
+from smaf_synth.kernel.vectors import larger, largest, load, magnitude
+
+_VALUES = 2 * BLOCK
+
+
+@routine
+def _keep_loudest(moment: Any, share: float, scratch: Any) -> None:
+    """Of the FM voices with this share of the samples."""
+    sizes = load(scratch, at.ROW_RAMP) * 0.0
+    for part in range(0, _VALUES, WIDTH):
+        sizes = larger(sizes, magnitude(load(scratch, at.FM_MIX + part) + share * load(scratch, at.SAMPLE_MIX + part)))
+    record = float32(abs(moment.fm + share * moment.samples))
+    if largest(sizes) <= record:
+        return
+    for index in range(_VALUES):
+        fm, samples = scratch[at.FM_MIX + index], scratch[at.SAMPLE_MIX + index]
+        size = abs(fm + float32(share) * samples)
+        if size > record:
+            record, moment.fm, moment.samples = size, fm, samples
+
+
+@routine
+def measure_block(state: Any, peaks: Any, spots: Any, scratch: Any) -> None:
+    stretch = state.now // at.STRETCH_MS
+    _keep_loudest(peaks[2 * stretch], 1.0, scratch)
+    _keep_loudest(peaks[2 * stretch + 1], 0.0, scratch)
+    while state.spot_step and state.next_spot * state.spot_step < (state.now + 1) * _VALUES:
+        spot, index = spots[state.next_spot], state.next_spot * state.spot_step - state.now * _VALUES
+        spot.fm, spot.samples = scratch[at.FM_MIX + index], scratch[at.SAMPLE_MIX + index]
+        state.next_spot += 1
