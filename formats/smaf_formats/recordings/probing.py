@@ -99,8 +99,9 @@ def sound_format(content: Content) -> str | None:
     try:
         with opened(content) as container:
             track = default_track(container)
-            if track and (container.format.name not in BARE_FRAMES or _decodes(container, track)):
-                return container.format.name
+            kind = container.format.name
+            if track and (kind not in BARE_FRAMES or _decodes(container, track)):
+                return kind
     except (av.FFmpegError, OSError):
         pass
     return None
