@@ -33,7 +33,7 @@ def _aligned_zeros(count: int) -> NDArray[np.float32]:
 
 
 class Player:
-    """One playing of a performance. Afterwards `notes` tells what became of each note, and the moments how loud it was."""
+    """One playing of a performance. Afterwards `notes` tells what became of each, and the moments how loud it was."""
 
     def __init__(self, performance: Performance, most_spots: int = 0) -> None:
         self.performance = performance

@@ -1,7 +1,8 @@
 """The loop that takes a song through the stages. `lint` and `convert` both call `fit`."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 from smaf_formats.errors import FitError
 from smaf_formats.model.song import Song
@@ -10,7 +11,7 @@ from smaf_formats.targets.target import Target
 from smaf_rules.checks.file.smf_structure import for_target
 from smaf_rules.engine.context import Context, Pass
 from smaf_rules.engine.findings import Claim, Finding
-from smaf_rules.engine.ledger import Ledger, account
+from smaf_rules.engine.ledger import Account, Ledger, account
 from smaf_rules.engine.locator import Locator
 from smaf_rules.engine.rule import NOTE, Rule
 from smaf_rules.engine.settings import Settings
@@ -20,23 +21,42 @@ _MAX_PASSES = 8
 _CHARTED = ("phrase-reduction", "polyphony", "event-density")
 
 
-class Fitted(NamedTuple):
+@dataclass(frozen=True)
+class Fitted:
     song: Song
-    findings: list[Finding]
-    ledger: Ledger
     claims: list[Claim]
     seen: dict[str, Song]
     """The song as each rule that counts voices or events first met it, so that charts show the findings' figures."""
+    _account: Callable[[Song, list[Claim]], Account]
+    _drawn_up: Callable[[], Account]
+    """Only when it is first asked for, which lets a conversion do it beside its render."""
+
+    @property
+    def ledger(self) -> Ledger:
+        return self._drawn_up()[0]
+
+    @property
+    def findings(self) -> list[Finding]:
+        return self._drawn_up()[1]
+
+    def at_other_volumes(self, song: Song) -> "Fitted":
+        """The level of the whole song is no change to any note, so the ledger stands."""
+        return replace(self, song=song)
+
+    def continued(self, song: Song, more: list[Claim]) -> "Fitted":
+        """After further fixes."""
+        claims = self.claims + more
+        return Fitted(song, claims, self.seen, self._account, cache(partial(self._account, song, claims)))
 
 
 def fit(song: Song, target: Target, settings: Settings, source: Song | None = None, again: bool = False) -> Fitted:
-    """Run the stages, and draw up the ledger. Places refer to `source`, the song before any edit.
+    """Run the stages. Places refer to `source`, the song before any edit.
 
     `again` is for a song that has been fitted to this target before.
     """
     result, claims, seen = run_stages(song, target, settings, source, again)
-    ledger, findings = account(song, target if again else origin_of(song), result, target, claims, settings)
-    return Fitted(result, findings, ledger, claims, seen)
+    against_the_song = partial(account, song, target if again else origin_of(song), target, settings)
+    return Fitted(result, claims, seen, against_the_song, cache(partial(against_the_song, result, claims)))
 
 
 def run_stages(

@@ -94,9 +94,12 @@ class _Claims:
         ]
 
 
+Account = tuple[Ledger, list[Finding]]
+
+
 def account(
-    source: Song, origin: Target, result: Song, target: Target, claims: list[Claim], settings: Settings
-) -> tuple[Ledger, list[Finding]]:
+    source: Song, origin: Target, target: Target, settings: Settings, result: Song, claims: list[Claim]
+) -> Account:
     """The ledger, and the findings to show, each marked audible if it answers for an audible change."""
     compared = compare(source, origin, result, target, settings.keep_dynamics)
     differences: list[tuple[Note | None, Change, bool]] = list(compared.differences)

@@ -1,4 +1,4 @@
-"""What needs a render is measured in `smaf_author.pipeline.levelling`, and reported under this rule."""
+"""What needs a render is measured in `smaf_author.verification.loudness`, and reported under this rule."""
 
 from smaf_formats.editing.controls import Series
 from smaf_formats.model.events import DEFAULTS, GLOBAL, Ctl
