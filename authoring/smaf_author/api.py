@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Unpack
 from smaf_author.inputs import sources
 from smaf_author.inputs.sources import Source
 from smaf_author.outputs.safe_writing import Destination, Outputs
-from smaf_author.pipeline.conversion import Converter, prepare
+from smaf_author.pipeline.preparation import prepare
 from smaf_author.pipeline.result import Conversion
 from smaf_author.request.options import PATHS, Options, PathLike, check_types, checked
 from smaf_author.request.target_choice import lint_target, output_target, wanted_target
@@ -48,10 +48,12 @@ def convert(
     The result holds the bytes. With `output` they are also written there, whole or not at all, replacing any file but
     an input. The target is `to`, or else that of the output's suffix, or else "ma3".
     """
+    from smaf_author.pipeline.conversion import convert_song  # Loads the synthesizer.
+
     request = checked(options)
     check_types({"output": output, "to": to}, _TYPES)
     path = None if output is None else Path(output)
-    conversion = Converter(sources.read_for(source, request), output_target(to, path, request), request).run()
+    conversion = convert_song(sources.read_for(source, request), output_target(to, path, request), request).conversion
     if path is None:
         return conversion
     with Outputs(filter(None, [sources.path_of(source), *request.other_inputs])) as outputs:
@@ -86,9 +88,7 @@ def render(
     A MIDI file is converted first, unless `unconverted` is set. A list of up to four SMAF/Phrase files is mixed.
     It is as loud as on the chip, but lowered as a whole where that would clip, unless `clip` is set.
     """
-    import numpy as np
-
-    from smaf_author.pipeline.preview import Playing, sound_of
+    from smaf_author.pipeline.preview import Playing, sound_of  # Loads the synthesizer.
 
     request = checked(options)
     check_types({"to": to, "rate": rate, "loops": loops, "section": section}, _TYPES)
@@ -108,5 +108,4 @@ def render(
     if isinstance(source, Conversion) and source.intro_files and section is None:
         introduction = sound_of(list(map(sources.read_song, source.intro_files)), target, request)
         sound = sound._replace(renderings=introduction.renderings + sound.renderings)
-    samples = np.concatenate([np.zeros((0, 2), np.float32), *sound.playback(rate, clip).blocks])
-    return np.clip(samples, -1, 1, out=samples)
+    return sound.playback(rate, clip).samples()

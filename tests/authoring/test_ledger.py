@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smaf_author import FitError, OptionError, VerificationError, convert, lint, load, render
-from smaf_author.pipeline.conversion import prepare
+from smaf_author.pipeline.preparation import prepare
 from smaf_author.request.options import checked
 from smaf_formats import codec
 from smaf_formats.editing.controls import without_kind

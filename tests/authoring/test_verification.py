@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import smaf_author
-from smaf_author.pipeline import conversion
+from smaf_author.pipeline import preparation
 from smaf_formats import codec
 from smaf_formats.model.events import Ctl
 from smaf_formats.smaf import container
@@ -80,7 +80,7 @@ def test_the_sound_step_catches_silence_hanging_and_a_wrong_length(field, value,
         performance.notes[field][0] = value
         return performance
 
-    monkeypatch.setattr("smaf_synth.performance.perform", broken)
+    monkeypatch.setattr("smaf_author.sound.rendering.perform", broken)
     with pytest.raises(smaf_author.VerificationError, match=rf"\(sound\).*{words}"):
         smaf_author.convert(WALTZ)
 
@@ -113,6 +113,6 @@ def test_output_that_breaks_a_rule_is_caught(monkeypatch):
     def fit_but_for_density(source, target, settings, *rest):
         return fit(source, target, settings._replace(ignore={"event-density"}), *rest)
 
-    monkeypatch.setattr(conversion, "fit", fit_but_for_density)
+    monkeypatch.setattr(preparation, "fit", fit_but_for_density)
     with pytest.raises(smaf_author.VerificationError, match=r"\(bytes\).*event-density"):
         smaf_author.convert(song(*(note(4 * step, 4, 40 + step % 30) for step in range(240)), end=9000))

@@ -12,8 +12,8 @@ from smaf_author.inputs import sources
 from smaf_author.inputs.discovery import gather
 from smaf_author.inputs.sources import STANDARD
 from smaf_author.outputs.safe_writing import Destination, Outputs, stem_of
-from smaf_author.pipeline.conversion import prepare
 from smaf_author.pipeline.idle_flags import idle_flags
+from smaf_author.pipeline.preparation import prepare
 from smaf_author.request.target_choice import lint_target, wanted_target
 from smaf_formats.display import printable
 from smaf_formats.errors import SmafError
@@ -93,7 +93,7 @@ def lint(
         else:
             from smaf_author.report import page
 
-            chapters.append(page.after_lint(path.name, song, target, prepared))
+            chapters.append(page.after_lint(path.name, prepared))
         lines.append(f"{printable(str(path))} as {target.label}: {findings.summary(found)}")
         if counts.kept < counts.source or counts.changed:
             lines[-1] += (

@@ -3,23 +3,23 @@
 import hashlib
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from smaf_author.inputs import sources
+from smaf_author.outputs import audio_export
 from smaf_author.outputs.outcome import Outcome
 from smaf_author.outputs.safe_writing import Destination, Outputs, stem_of, writing
-from smaf_author.pipeline.conversion import Converter
+from smaf_author.pipeline.conversion import convert_song
 from smaf_author.pipeline.edit_stage import labelled
+from smaf_author.pipeline.preview import Playing, sound_of, sound_of_conversion
 from smaf_author.report.summary import facts
 from smaf_author.request.options import Request
 from smaf_author.request.progress import SILENT, Progress
+from smaf_author.sound.playback import Sound
 from smaf_formats.display import clock
 from smaf_formats.errors import SmafError
 from smaf_formats.model.song import Metadata, Song
 from smaf_formats.targets.target import Target
-
-if TYPE_CHECKING:
-    from smaf_author.sound.playback import Sound
 
 PREVIEW_RATE_HZ = 48_000
 
@@ -86,23 +86,20 @@ def _make_folder(job: Job, destination: Destination) -> None:
 def _convert(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, progress: Progress) -> Outcome:
     assert job.ringtone and job.target
     outputs.check(job.ringtone.path)
-    converter = Converter(songs[0], job.target, job.request, progress)
-    converter.keep_audio = bool(job.preview or job.report)
-    conversion = converter.run()
+    converted = convert_song(songs[0], job.target, job.request, progress, keep_audio=bool(job.preview or job.report))
+    conversion = converted.conversion
     _make_folder(job, job.ringtone)
     paths = outputs.add_conversion(job.ringtone, conversion)
     extras = []
     if job.preview:
-        from smaf_author.pipeline.preview import ONCE, sound_of_conversion
-
-        sound = sound_of_conversion(converter, conversion, ONCE, progress)
+        sound = sound_of_conversion(converted, progress=progress)
         extras.append(_save(sound, conversion.song.metadata, job, outputs))
     if job.report:
-        from smaf_author.report import page
+        from smaf_author.report import page  # Loads jinja2.
 
         progress.step("Making the report")
         files = dict(zip((path.name for path in paths), conversion.files + conversion.intro_files, strict=True))
-        chapter = page.after_conversion(job.sources[0].name, converter, conversion, files)
+        chapter = page.after_conversion(job.sources[0].name, converted, files)
         extras.append((outputs.add(job.report, page.html([chapter])), ""))
     return outcome._replace(
         written=tuple(zip(paths, map(len, conversion.files + conversion.intro_files), strict=True)),
@@ -116,8 +113,6 @@ def _convert(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, pr
 
 
 def _preview(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, progress: Progress) -> Outcome:
-    from smaf_author.pipeline.preview import Playing, sound_of
-
     assert job.preview
     outputs.check(job.preview.path)
     listening, edits = job.listening, job.request.edits
@@ -129,9 +124,7 @@ def _preview(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, pr
     return outcome._replace(extras=(saved,), findings=tuple(sound.findings), remarks=sound.remarks)
 
 
-def _save(sound: "Sound", tags: Metadata, job: Job, outputs: Outputs) -> tuple[Path, str]:
-    from smaf_author.outputs import audio_export
-
+def _save(sound: Sound, tags: Metadata, job: Job, outputs: Outputs) -> tuple[Path, str]:
     assert job.preview
     listening = job.listening
     playback = sound.playback(listening.rate_hz, listening.clip)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from smaf_author.pipeline.conversion import Converter
+from smaf_author.pipeline.conversion import convert_song
 from smaf_author.request.options import checked
 from smaf_formats.model.events import DRUM_CHANNEL, Note, Patch
 from smaf_formats.model.song import Song
@@ -30,5 +30,5 @@ def trial_files() -> Iterator[tuple[str, str, bytes]]:
     """Each target's name, with a file name and the file. Its title names the target too."""
     tune = _tune()
     for name, target in TARGETS.items():
-        conversion = Converter(tune, target, checked({"title": f"Try {name}"})).run()
+        conversion = convert_song(tune, target, checked({"title": f"Try {name}"})).conversion
         yield name, f"try-{name}.{target.format.suffix.rpartition('.')[2]}", conversion.data

@@ -1,96 +1,113 @@
-"""The stage `level`: the master volume, from the render. As loud as is possible without clipping on the chip."""
+"""The stage `level`: the master volume, computed from one render. As loud as is possible without clipping on the chip.
 
-from collections.abc import Callable, Iterator
+The FM voices grow with the volume. Samples do too, until they meet their ceiling. The kernel keeps the two apart in
+the moments that it notes down, so their sum at any other volume is known.
+"""
+
+from bisect import bisect_right
+from dataclasses import replace
 from math import log10, sqrt
 from statistics import fmean
 
 import numpy as np
 
-from smaf_author.request.progress import SILENT
-from smaf_author.sound.rendering import Keep, Rendering, render_song
-from smaf_formats.editing.volume import at_level, exact_levels, level_kind, top_level, with_velocities_raised
-from smaf_formats.model.song import Severity, Song
-from smaf_formats.targets.table import DEFAULT_TARGET
+from smaf_author.sound.rendering import Rendering
+from smaf_formats.editing.volume import at_level, exact_levels, level_kind, with_velocities_raised
+from smaf_formats.model.events import Ctl
+from smaf_formats.model.song import Song
 from smaf_formats.targets.target import Target
-from smaf_rules.engine.findings import Finding
 from smaf_synth import chip
-from smaf_synth.performance import perform
 
 LOUD_CLIPPED_SHARE = 0.003
+"""About the most that ringtones clip which shipped in phones."""
 _CEILING = 0.99
+"""Our synthesizer and Yamaha's players differ by 0.1 dB on a file's own tones."""
 _STAND_IN_CEILING = 0.8
-"""A handset's voices peak otherwise than our stand-ins, so a song that relies on them gets 2 dB of room."""
+"""A handset's voices peak otherwise than our stand-ins. With these 2 dB of room the MA-3 player all but never clips."""
 _FORESEEN_SHARE = 0.75
 """Of its voices' excess in dB, so much showed in a song's peak, over 95 files on the MA-3 player."""
-_FIRST_TRY = 63
-"""The highest level at which no drum meets its ceiling, so that one render serves for every lower level too."""
-_CLOSE_ENOUGH = 0.88
-_LIKE_SMAF = 1.2
-"""As a share of a level: 3 dB."""
-_MOST_RISES = 3
-_QUIET_DB = -24
+_KNEE_LEVEL = int(127 * 10 ** (-chip.SAMPLE_BOOST_DB / 40))
+"""The highest level at which no sample meets its ceiling, so that a render there serves every lower level as it is."""
+_MOST_OVER_SAMPLES = 1.2
+"""As a share of a level: 3 dB, which is as far as an MLD's FM voices may leave its samples behind."""
 
 
-def levelled(song: Song, target: Target, render: Callable[[Song], Rendering], loud: bool) -> Song:
-    """`render` plays a song as its file would sound."""
-    result = _at_best_level(song, target, render, loud)
-    over_ceiling = top_level(result, target) / _FIRST_TRY
-    if not target.module.velocity_follows_ceiling or over_ceiling <= 1 or song.streams:
-        return result
-    # There more gain does nothing for drums, nor for the many voices that are samples on a later chip.
-    raised = with_velocities_raised(song, over_ceiling, target.format.grid.value_step)
-    if raised != song:
-        result = _at_best_level(raised, target, render, loud)
-    most = _level_like_smaf(song, raised, loud)
-    if top_level(result, target) <= most:
-        return result
-    return at_level(raised, target, max(level for level in exact_levels(target) if level <= most))
+def trial_song(song: Song, target: Target) -> Song:
+    """What is to be rendered for `levelled`."""
+    if not target.format.has_mode:  # Its player chooses.
+        song = replace(song, mode=None)
+    return at_level(song, target, _trial_level(target))
 
 
-def _level_like_smaf(song: Song, raised: Song, loud: bool) -> float:
-    """Above it, the FM voices of `raised` would drown the drums, and be louder than the song is as SMAF."""
-    smaf = DEFAULT_TARGET
-
-    def render(candidate: Song) -> Rendering:
-        return render_song(candidate, perform(candidate, smaf), SILENT, Keep(histogram=loud))
-
-    def usual_velocity(notes: Song) -> float:
-        return fmean(note.velocity for note in notes.notes) / 127
-
-    level = top_level(_at_best_level(song, smaf, render, loud), smaf)
-    return max(_FIRST_TRY, _LIKE_SMAF * level * sqrt(usual_velocity(song)) / usual_velocity(raised))
+def _trial_level(target: Target) -> int:
+    if level_kind(target) is Ctl.VOLUME:  # Each channel's volume is rounded, and least so at the top.
+        return 127
+    return max(level for level in exact_levels(target) if level <= _KNEE_LEVEL)
 
 
-def _at_best_level(song: Song, target: Target, render: Callable[[Song], Rendering], loud: bool) -> Song:
-    """Drums and streams stop growing at their ceiling, so it is found by trying: each try aims as if all grew alike."""
-    levels = exact_levels(target)
-    levels = [*range(1, levels[0]), *levels]
-    level, too_loud_from, rises = _highest_level(levels, 1, _FIRST_TRY + 1), 128, 0
-    best_level, best = 0, None
-    is_linear = level_kind(target) is target.module.note_on_volume and not loud
-    while True:
-        candidate = at_level(song, target, level)
-        rendering = render(candidate)
-        ceiling = _STAND_IN_CEILING if rendering.performance.has_stand_ins else _CEILING
-        excess_db = _FORESEEN_SHARE * _peak_excess_db(rendering)
-        # Lower single peaks say little about how many samples would clip.
-        room_db = target.module.headroom_db + (max(0, excess_db) if loud else excess_db)
-        ceiling = min(_CEILING, ceiling * 10 ** (-room_db / 20))
-        fill = rendering.size_exceeded_by(LOUD_CLIPPED_SHARE if loud else 0) / ceiling
-        if fill > 1:
-            too_loud_from = level
-        else:
-            best_level, best = level, candidate
-        aimed = _highest_level(levels, chip.volume_gain(level) / fill if fill else 1, too_loud_from)
-        if best and (aimed <= best_level or rises == _MOST_RISES or _CLOSE_ENOUGH <= fill <= 1):
-            return best
-        # Below the first try all grows alike, so a lower level needs no try of its own.
-        if aimed < level <= _FIRST_TRY and is_linear:
-            return at_level(song, target, aimed)
-        if aimed == level:
-            return candidate
-        rises += aimed > level
-        level = aimed
+def levelled(song: Song, target: Target, trial: Rendering, clipped_share: float) -> Song:
+    """With no more than that share of its samples clipped. For a share above 0, `trial` needs its spots."""
+    mix = _Mix(trial, target, clipped_share)
+    level = mix.highest_level()
+    if not target.module.velocity_follows_ceiling or level <= _KNEE_LEVEL or song.streams:
+        return at_level(song, target, level)
+    # There more gain does nothing for drums, nor for the many voices that are samples on a later chip. Velocity does.
+    raised = with_velocities_raised(song, level / _KNEE_LEVEL, target.format.grid.value_step)
+    gain = (_usual_velocity(raised) / _usual_velocity(song)) ** (target.module.velocity_db / 20)
+    most = max(_KNEE_LEVEL, _MOST_OVER_SAMPLES * mix.highest_level(gain, has_ceiling=False))
+    return at_level(raised, target, mix.highest_level(gain, most=most))
+
+
+def _usual_velocity(song: Song) -> float:
+    return fmean(note.velocity for note in song.notes)
+
+
+class _Mix:
+    """A trial's sound at every level."""
+
+    def __init__(self, trial: Rendering, target: Target, clipped_share: float) -> None:
+        self._target, self._clipped_share = target, clipped_share
+        self._moments = trial.spots if clipped_share else trial.peaks
+        self._trial_gain = chip.volume_gain(_trial_level(target))
+        self._ceiling = _ceiling(trial, target, bool(clipped_share))
+        is_sample = trial.performance.presets["operators"][trial.notes["preset"]] == 0
+        self._samples = trial.notes[is_sample & (trial.notes["energy"] > 0)]
+
+    def highest_level(self, gain: float = 1, has_ceiling: bool = True, most: float = 127) -> int:
+        """`gain` is one that all notes get beside the level."""
+        exact = exact_levels(self._target)
+        levels = [level for level in (*range(1, exact[0]), *exact) if level <= most]
+        fitting = bisect_right(levels, self._ceiling, key=lambda level: gain * self._size(level, has_ceiling))
+        return levels[max(0, fitting - 1)]
+
+    def _size(self, level: int, has_ceiling: bool) -> float:
+        growth = chip.volume_gain(level) / self._trial_gain
+        sample_growth = self._sample_growth(growth) if has_ceiling else growth
+        sizes = np.abs(growth * self._moments["fm"] + sample_growth * self._moments["samples"])
+        if not len(sizes):
+            return 0
+        rank = len(sizes) - 1 - int(self._clipped_share * len(sizes))
+        return float(np.partition(sizes, rank)[rank])
+
+    def _sample_growth(self, growth: float) -> float:
+        module = self._target.module
+        if not (module.boosts_samples and module.has_sample_ceiling and len(self._samples)):
+            return growth
+        if module.velocity_follows_ceiling:
+            return min(growth, 1 / chip.boosted(self._trial_gain))
+        # Each stops at a gain of 1. The loud ones, which make the peaks, stop first, so the mean errs on the safe side.
+        each = np.minimum(growth, 1 / self._samples["gain"])
+        return sqrt(np.average(each**2, weights=self._samples["energy"]))
+
+
+def _ceiling(trial: Rendering, target: Target, may_clip: bool) -> float:
+    excess_db = _FORESEEN_SHARE * _peak_excess_db(trial)
+    if may_clip:  # Lower single peaks say little about how many samples would clip.
+        excess_db = max(0, excess_db)
+    usual = _STAND_IN_CEILING if trial.performance.has_stand_ins else _CEILING
+    rounding_db = chip.LAW_STEP_DB if level_kind(target) is Ctl.VOLUME else 0
+    ceiling = usual * 10 ** (-(target.module.headroom_db + excess_db) / 20)
+    return float(min(ceiling, _CEILING * 10 ** (-rounding_db / 20)))
 
 
 def _peak_excess_db(rendering: Rendering) -> float:
@@ -99,24 +116,3 @@ def _peak_excess_db(rendering: Rendering) -> float:
     excess_db = rendering.performance.peak_excess_db
     powers = [10 ** (excess_db.get(preset, 0) / 10) for preset in range(len(energies))]
     return 10 * log10(np.average(powers, weights=energies)) if energies.any() else 0
-
-
-def _highest_level(levels: list[int], gain: float, below: int) -> int:
-    return max((level for level in levels if level < below and chip.volume_gain(level) <= gain), default=1)
-
-
-def decibels(peak: float) -> float:
-    return 20 * log10(peak) if peak > 0 else -999.0
-
-
-def findings(rendering: Rendering, loud: bool) -> Iterator[Finding]:
-    peak_db = decibels(rendering.peak)
-    if clipped := [second for second, peak in enumerate(rendering.second_peaks) if peak * rendering.gain > 1]:
-        start_ms = rendering.song.timeline.ms(rendering.song.span.start) + 1000 * clipped[0]
-        advice = "--loud allows that" if loud else "a lower --volume avoids that"
-        message = f"the sound clips, by up to {peak_db:.1f} dB; {advice}"
-        yield Finding("level", Severity.NOTE if loud else Severity.WARNING, message, start_ms, count=len(clipped))
-
-    elif peak_db < _QUIET_DB:
-        message = f"the song is very quiet, with a peak of {peak_db:.0f} dB; raise its volumes or velocities"
-        yield Finding("level", Severity.WARNING, message)

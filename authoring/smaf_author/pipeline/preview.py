@@ -5,15 +5,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from smaf_author.inputs import sources
-from smaf_author.pipeline.conversion import Converter
+from smaf_author.pipeline.conversion import Converted, convert_song
 from smaf_author.pipeline.edit_stage import edited
 from smaf_author.pipeline.idle_flags import flags_that_need_converting, idle_flags
-from smaf_author.pipeline.result import Conversion
 from smaf_author.request.options import Request, check_range
 from smaf_author.request.progress import SILENT, Progress
 from smaf_author.request.target_choice import check_for_target, lint_target
 from smaf_author.sound.playback import Sound
-from smaf_author.sound.rendering import Keep, Rendering, render_song
+from smaf_author.sound.rendering import Keep, Renderer, Rendering, render_song
 from smaf_formats.editing.file_sets import together
 from smaf_formats.editing.loops import unrolled
 from smaf_formats.editing.marks import marked_span, sections_of
@@ -58,9 +57,9 @@ def sound_of(
     is_ringtone = origin.is_device and not origin.format.is_recording
     if is_ringtone and playing.shares_format(origin) and not request.changes_song:
         return _as_it_is(song, playing, request, how, progress)
-    converter = Converter(song, target or lint_target(None, song), request._replace(verify=False), progress)
-    converter.keep_audio = how.section is None
-    return sound_of_conversion(converter, converter.run(), how, progress)
+    target = target or lint_target(None, song)
+    converted = convert_song(song, target, request._replace(verify=False), progress, keep_audio=how.section is None)
+    return sound_of_conversion(converted, how, progress)
 
 
 def _as_one(songs: Sequence[Song], origin: Target) -> Song:
@@ -70,18 +69,19 @@ def _as_one(songs: Sequence[Song], origin: Target) -> Song:
     return together(songs, origin.format)
 
 
-def sound_of_conversion(converter: Converter, conversion: Conversion, how: Playing, progress: Progress) -> Sound:
-    target, voices = converter.target, converter.prepared.voices
+def sound_of_conversion(converted: Converted, how: Playing = ONCE, progress: Progress = SILENT) -> Sound:
+    conversion, target, voices = converted.conversion, converted.prepared.target, converted.prepared.voices
     findings = conversion.findings if target.is_device else ()
-    *introduction, song = converter.pieces
+    last = converted.pieces[-1]
     if how.section is not None and not target.format.has_sections:
         targets = " or ".join(names_where(lambda each: each.format.has_sections))
         raise OptionError(f"{target.label} has no sections; use --section with --to {targets}")
-    if how.section is not None or (song.loop and how.loops > 1):
-        renderings = _rendered(converter.written(song), target, voices, how, progress)
+    if how.section is not None or (last.song.loop and how.loops > 1):
+        renderings = _rendered(last.whole, target, voices, how, progress)
     else:
-        repeated = [converter.render(song)] * how.loops
-        renderings = [*map(converter.render, introduction), *repeated]
+        renderer = Renderer(target, voices, progress, Keep(audio=True))
+        once = converted.renderings or [renderer.render(piece.whole, converted.trial) for piece in converted.pieces]
+        renderings = [*once[:-1], *[once[-1]] * how.loops]
     return Sound(renderings, findings, target.label, progress, conversion.remarks)
 
 

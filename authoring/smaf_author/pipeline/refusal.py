@@ -1,9 +1,12 @@
 """When a fitted song is not to be written."""
 
+from smaf_author.pipeline.preparation import Prepared
 from smaf_formats.errors import FitError
 from smaf_formats.model.song import Severity, Song
 from smaf_rules.engine.findings import Finding
 from smaf_rules.engine.fitting import Fitted
+
+_SILENT_PEAK = 1e-4
 
 
 def refuse_if_unfit(fitted: Fitted, source: Song, strict: bool) -> None:
@@ -16,6 +19,13 @@ def refuse_if_unfit(fitted: Fitted, source: Song, strict: bool) -> None:
         )
     if strict:
         _refuse_audible_changes(fitted)
+
+
+def refuse_if_silent(peak: float, prepared: Prepared) -> None:
+    # As MIDI, the notes that started a ringtone's recordings still show a sequencer where they belong.
+    is_transcript = not prepared.target.is_device and bool(prepared.source.streams or prepared.source.bank.tones)
+    if peak < _SILENT_PEAK and not is_transcript:
+        raise FitError("the result would be silent; raise the song's volumes, or choose another part of it")
 
 
 def _advice(finding: Finding, source: Song) -> str:

@@ -7,6 +7,8 @@ from heapq import heappop, heappush
 from operator import itemgetter
 from typing import Any
 
+import numpy as np
+
 from smaf_formats.editing.channels import by_channel
 from smaf_formats.model.general_midi import instrument_name
 from smaf_formats.model.song import Song
@@ -63,8 +65,6 @@ def waveform(song: Song) -> dict[str, Any] | None:
     """Of a recording: the peak within each step, from 0 to 100."""
     if not origin_of(song).format.is_recording:
         return None
-    import numpy as np
-
     (wave,) = song.streams
     sizes = np.abs(np.asarray(waves.decode(wave)[0], np.int32))
     step = len(sizes) // _MAX_POINTS + 1

@@ -5,29 +5,27 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import islice
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jinja2
 
-from smaf_author.pipeline.conversion import Converter, Prepared
+from smaf_author.outputs.mp3 import compact_mp3
+from smaf_author.pipeline.conversion import Converted
+from smaf_author.pipeline.preparation import Prepared
+from smaf_author.pipeline.preview import Playing, sound_of, sound_of_conversion
 from smaf_author.pipeline.result import Conversion
 from smaf_author.report import charts
 from smaf_author.report.finding_groups import grouped, tally
 from smaf_author.request.options import checked
-from smaf_author.request.progress import SILENT
 from smaf_author.request.version import __version__
+from smaf_author.sound.playback import Sound
 from smaf_formats import codec
 from smaf_formats.display import clock, counted, printable
 from smaf_formats.errors import SmafError
-from smaf_formats.model.song import Severity, Song
+from smaf_formats.model.song import Severity
 from smaf_formats.targets.table import origin_of
-from smaf_formats.targets.target import Target
 from smaf_rules.engine.findings import Finding, Place
-from smaf_rules.engine.fitting import Fitted
 from smaf_rules.engine.stages import RULES
-
-if TYPE_CHECKING:
-    from smaf_author.sound.playback import Sound
 
 _AUDIO_RATE_HZ = 24_000
 _AUDIO_SECONDS = 240
@@ -79,7 +77,8 @@ def placed_groups(findings: list[Finding]) -> list[dict[str, Any]]:
     ]
 
 
-def _chapter(name: str, source: Song, song: Song, target: Target, findings: list[Finding], fitted: Fitted) -> Chapter:
+def _chapter(name: str, prepared: Prepared, findings: list[Finding]) -> Chapter:
+    source, target, fitted, song = prepared.source, prepared.target, prepared.fitted, prepared.fitted.song
     return {
         "name": name,
         "title": song.title or source.title,
@@ -98,9 +97,9 @@ def _chapter(name: str, source: Song, song: Song, target: Target, findings: list
     }
 
 
-def after_lint(name: str, source: Song, target: Target, prepared: Prepared) -> Chapter:
-    song, findings = prepared.fitted.song, prepared.fitted.findings
-    chapter = _chapter(name, source, song, target, findings, prepared.fitted)
+def after_lint(name: str, prepared: Prepared) -> Chapter:
+    source, target, song, findings = prepared.source, prepared.target, prepared.fitted.song, prepared.fitted.findings
+    chapter = _chapter(name, prepared, findings)
     try:
         written = [source]
         if not target.shares_format(origin_of(source)):
@@ -116,17 +115,12 @@ def after_lint(name: str, source: Song, target: Target, prepared: Prepared) -> C
     return chapter | {"verdict": verdict, "shares": charts.byte_shares(written) if written else []}
 
 
-def after_conversion(name: str, converter: Converter, conversion: Conversion, files: dict[str, bytes]) -> Chapter:
+def after_conversion(name: str, converted: Converted, files: dict[str, bytes]) -> Chapter:
     """`files` are the ringtone's, by name."""
+    conversion = converted.conversion
     with ThreadPoolExecutor() as pool:  # Playing and coding are most of a report's time, and need no interpreter lock.
-        audio = list(
-            pool.map(
-                _audio, ("Source", "Converted"), (source_sound, converted_sound), [converter] * 2, [conversion] * 2
-            )
-        )
-    findings = list(conversion.findings)
-    chapter = _chapter(name, converter.source, conversion.song, converter.target, findings, converter.fitted)
-    return chapter | {
+        audio = list(pool.map(_audio, ("Source", "Converted"), (_source_sound, converted_sound), [converted] * 2))
+    return _chapter(name, converted.prepared, list(conversion.findings)) | {
         "verdict": verdict_of(conversion),
         "checks": conversion.checks,
         "audio": audio,
@@ -143,31 +137,23 @@ def verdict_of(conversion: Conversion) -> tuple[str, str]:
     return "good" if conversion.verified else "warning", verdict + ", with audible fixes" * audible
 
 
-_Heard = tuple["Sound", list[tuple[int, int]]]
+_Heard = tuple[Sound, list[tuple[int, int]]]
 """With its time map."""
 
 
-def source_sound(converter: Converter, _: Conversion) -> _Heard:
+def _source_sound(converted: Converted) -> _Heard:
     """Only as far as a page will hold it."""
-    from smaf_author.pipeline.preview import Playing, sound_of
-
-    source, request = converter.source, converter.request
+    source, request = converted.prepared.source, converted.prepared.request
     plain = checked({"voices": request.voices, "phone_voices": request.phone_voices})
     start = replace(source, play=None, end=min(source.end, source.timeline.tick_at(1000 * _AUDIO_SECONDS)))
     return sound_of([start], None, plain, Playing(unconverted=True)), [(0, round(source.origin.skipped_ms))]
 
 
-def converted_sound(converter: Converter, conversion: Conversion) -> _Heard:
-    from smaf_author.pipeline.preview import ONCE, sound_of_conversion
-
-    return sound_of_conversion(converter, conversion, ONCE, SILENT), charts.time_map(converter.source, conversion.song)
+def converted_sound(converted: Converted) -> _Heard:
+    return sound_of_conversion(converted), charts.time_map(converted.prepared.source, converted.conversion.song)
 
 
-def _audio(
-    name: str, heard: Callable[[Converter, Conversion], _Heard], converter: Converter, conversion: Conversion
-) -> _Audio:
-    from smaf_author.outputs.mp3 import compact_mp3
-
-    sound, time_map = heard(converter, conversion)
+def _audio(name: str, heard: Callable[[Converted], _Heard], converted: Converted) -> _Audio:
+    sound, time_map = heard(converted)
     seconds = list(islice(sound.playback(_AUDIO_RATE_HZ).blocks, _AUDIO_SECONDS))
     return _Audio(name, b64encode(compact_mp3(seconds, _AUDIO_RATE_HZ, len(seconds))).decode(), time_map)

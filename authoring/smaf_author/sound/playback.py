@@ -26,6 +26,10 @@ class Playback(NamedTuple):
     lowered_db: float
     """By how much the whole sound is below the chip's own level, so that it does not clip."""
 
+    def samples(self) -> Samples:
+        samples = np.concatenate([np.zeros((0, 2), np.float32), *self.blocks])
+        return np.clip(samples, -1, 1, out=samples)
+
 
 class Sound(NamedTuple):
     renderings: list[Rendering]

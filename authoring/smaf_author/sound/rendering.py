@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from math import log10
 from typing import NamedTuple
 
 import numpy as np
@@ -9,23 +10,24 @@ from numpy.typing import NDArray
 
 from smaf_author.request.progress import Progress
 from smaf_formats.model.song import Song
-from smaf_formats.samples import peak_of
+from smaf_formats.targets.target import Target
 from smaf_synth import chip
 from smaf_synth.kernel import code_cache
-from smaf_synth.performance import Performance
+from smaf_synth.performance import Performance, perform
 from smaf_synth.player import Player, Samples
+from smaf_synth.voices.finder import UserVoices
 
 _KEPT_AUDIO_MS = 250_000
 """Up to this length the samples stay in memory (96 MB), which spares a preview its second render."""
-_BINS_TO_FULL_SCALE = 256
-_BINS = 16 * _BINS_TO_FULL_SCALE
+_SPOTS = 200_000
+"""The loudest 0.3% of them are 600, which places that share to a tenth of a dB."""
 
 
 class Keep(NamedTuple):
     """What to keep of a render, beside its peaks."""
 
     audio: bool = False
-    histogram: bool = False
+    spots: bool = False
 
 
 @dataclass(frozen=True)
@@ -34,29 +36,31 @@ class Rendering:
     performance: Performance
     notes: NDArray[np.void]
     """The kernel's notes, with what became of each."""
-    second_peaks: list[float]
+    peaks: NDArray[np.void]
+    spots: NDArray[np.void]
+    """Like `peaks`, moments as `kernel.memory` draws them."""
     frames: int
     audio: list[Samples] | None
-    histogram: NDArray[np.int64] | None
-    """How many samples have each size."""
     gain: float = 1.0
-    """What the measurements are to be multiplied by; see `rescaled`."""
+    """What the measurements are to be multiplied by; see `_rescaled`."""
+
+    @property
+    def stretch_peaks(self) -> NDArray[np.float64]:
+        """One for each `STRETCH_MS`."""
+        of_the_mix = self.peaks[::2]
+        return np.asarray(self.gain * np.abs(of_the_mix["fm"] + of_the_mix["samples"]))
 
     @property
     def peak(self) -> float:
-        return self.gain * max(self.second_peaks, default=0.0)
-
-    def size_exceeded_by(self, share: float) -> float:
-        """The size that no more than this share of the samples exceeds. Without a histogram, the peak."""
-        if self.histogram is None:
-            return self.peak
-        larger = np.cumsum(self.histogram[::-1])[::-1]
-        first_bin = int(np.searchsorted(-larger, -share * larger[0]))
-        return min(self.peak, self.gain * first_bin / _BINS_TO_FULL_SCALE)
+        return float(self.stretch_peaks.max(initial=0))
 
     def blocks(self, progress: Progress) -> Iterator[Samples]:
         source = iter(self.audio) if self.audio is not None else play(Player(self.performance), progress)
         return source if self.gain == 1 else (block * np.float32(self.gain) for block in source)
+
+
+def decibels(peak: float) -> float:
+    return 20 * log10(peak) if peak > 0 else -999.0
 
 
 def play(player: Player, progress: Progress) -> Iterator[Samples]:
@@ -71,22 +75,32 @@ def play(player: Player, progress: Progress) -> Iterator[Samples]:
 
 
 def render_song(song: Song, performance: Performance, progress: Progress, keep: Keep) -> Rendering:
-    player = Player(performance)
+    player = Player(performance, _SPOTS if keep.spots else 0)
     audio: list[Samples] | None = [] if keep.audio and performance.length_ms <= _KEPT_AUDIO_MS else None
-    histogram = np.zeros(_BINS, np.int64) if keep.histogram else None
-    peaks, frames = [], 0
+    frames = 0
     for block in play(player, progress):
-        peaks.append(peak_of(block))
         frames += len(block)
         if audio is not None:
             audio.append(block)
-        if histogram is not None:
-            sizes = np.minimum(np.abs(block).ravel() * _BINS_TO_FULL_SCALE, _BINS - 1)
-            histogram += np.bincount(sizes.astype(np.intp), minlength=_BINS)
-    return Rendering(song, performance, player.notes, peaks, frames, audio, histogram)
+    return Rendering(song, performance, player.notes, player.peaks, player.spots, frames, audio)
 
 
-def rescaled(earlier: Rendering, song: Song, performance: Performance) -> Rendering | None:
+class Renderer(NamedTuple):
+    """All that the renders of one conversion have in common."""
+
+    target: Target
+    voices: UserVoices
+    progress: Progress
+    keep: Keep
+
+    def render(self, song: Song, earlier: Rendering | None = None) -> Rendering:
+        """`earlier` is used again if it is of the same notes at another level."""
+        performance = perform(song, self.target, user=self.voices)
+        reused = earlier and _rescaled(earlier, song, performance)
+        return reused or render_song(song, performance, self.progress, self.keep)
+
+
+def _rescaled(earlier: Rendering, song: Song, performance: Performance) -> Rendering | None:
     """A performance in which every note is louder by one factor need not be played again."""
     old, new = earlier.performance.notes, performance.notes
     others = [name for name in old.dtype.names or () if name != "gain"]

@@ -11,9 +11,8 @@ from typing import Any
 from smaf_author.inputs import sources
 from smaf_author.outputs.audio_export import write_wav
 from smaf_author.outputs.safe_writing import stem_of
-from smaf_author.pipeline.conversion import Converter
+from smaf_author.pipeline.conversion import Converted, convert_song
 from smaf_author.pipeline.preview import Playing, sound_of
-from smaf_author.pipeline.result import Conversion
 from smaf_author.report import charts, page
 from smaf_author.report.summary import facts
 from smaf_author.request.options import checked
@@ -54,8 +53,7 @@ class _Source:
 @dataclass
 class _Result:
     number: int
-    converter: Converter
-    conversion: Conversion
+    converted: Converted
     files: dict[str, bytes]
     sound: bytes
 
@@ -66,7 +64,6 @@ class _Turn(Progress):
     def __init__(self, bench: "Workbench") -> None:
         self._bench = bench
         self.number = bench.latest = bench.latest + 1
-        self.is_done = False
 
     def step(self, name: str) -> None:
         self.check()
@@ -75,7 +72,7 @@ class _Turn(Progress):
         self.check()
 
     def check(self) -> None:
-        if self._bench.latest != self.number and not self.is_done:
+        if self._bench.latest != self.number:
             raise SupersededError
 
 
@@ -145,16 +142,15 @@ class Workbench:
             turn.check()
             source = self._opened(source_number)
             choices = understood(asked, source.name)
-            converter = Converter(_song_for(source, choices, turn), choices.target, choices.request, turn)
-            converter.keep_audio = True
-            conversion = converter.run()
-            sound, time_map = page.converted_sound(converter, conversion)
+            song = _song_for(source, choices, turn)
+            converted = convert_song(song, choices.target, choices.request, turn, keep_audio=True)
+            conversion = converted.conversion
+            sound, time_map = page.converted_sound(converted)
             suffix = choices.target.format.suffix
             files = {choices.output_name: conversion.data}
             if conversion.intro_files:
                 files[f"{stem_of(Path(choices.output_name))}.intro{suffix}"] = conversion.intro_files[0]
-            self._result = _Result(turn.number, converter, conversion, files, _as_wav(sound, turn))
-            turn.is_done = True  # Its converter may yet be asked for a report.
+            self._result = _Result(turn.number, converted, files, _as_wav(sound, turn))
             return _described(self._result, source, choices) | {"times": time_map}
 
     def source_sound(self, number: int) -> bytes:
@@ -177,7 +173,7 @@ class Workbench:
         with self._working:
             result = self._made(number)
             name = self._source.name if self._source else ""
-            return page.html([page.after_conversion(name, result.converter, result.conversion, result.files)])
+            return page.html([page.after_conversion(name, result.converted, result.files)])
 
 
 def _song_for(source: _Source, choices: Choices, turn: _Turn) -> Song:
@@ -191,7 +187,7 @@ def _song_for(source: _Source, choices: Choices, turn: _Turn) -> Song:
 
 
 def _described(result: _Result, source: _Source, choices: Choices) -> Json:
-    conversion, converter = result.conversion, result.converter
+    conversion, prepared = result.converted.conversion, result.converted.prepared
     findings = [
         {
             **{name: getattr(group["first"], name) for name in ("rule", "severity", "audible")},
@@ -211,6 +207,6 @@ def _described(result: _Result, source: _Source, choices: Choices) -> Json:
         "facts": facts(conversion, choices.target),
         "remarks": conversion.remarks,
         "findings": findings,
-        "roll": source.roll if is_recording else charts.roll(source.song, converter.fitted, converter.target),
+        "roll": source.roll if is_recording else charts.roll(source.song, prepared.fitted, prepared.target),
         "command": choices.command,
     }
