@@ -65,7 +65,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_flag_name_and_rule_is_documented():
-    commands = [*command.commands.values(), *command.commands["voices"].commands.values()]
+    commands = [command.get_command(None, name) for name in command.list_commands(None)]
+    commands += command.get_command(None, "voices").commands.values()
     flags = {
         flag for each in commands for option in each.params if isinstance(option, click.Option) for flag in option.opts
     }

@@ -118,7 +118,7 @@ def test_rule_names():
 def test_flags(name):
     each = command
     for word in name.split():
-        each = each.commands[word]
+        each = each.get_command(None, word)
     options = [option for option in each.params if isinstance(option, click.Option)]
     shared = SHARED_FLAGS.split() if name in ("convert", "lint", "preview") else []
     assert {flag for option in options for flag in option.opts + option.secondary_opts} == {

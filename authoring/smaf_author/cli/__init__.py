@@ -8,23 +8,17 @@ from collections.abc import Sequence
 from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
+from pkgutil import resolve_name
 
 import click
 
 from smaf_author.cli import terminal
-from smaf_author.cli.convert import convert
-from smaf_author.cli.inspect import inspect
-from smaf_author.cli.lint import lint
-from smaf_author.cli.phones import phones
-from smaf_author.cli.preview import preview
-from smaf_author.cli.rules import rules
-from smaf_author.cli.studio import studio
-from smaf_author.cli.voices import voices
-from smaf_author.jobs.job import unexpected
+from smaf_author.outputs.outcome import unexpected
 from smaf_author.request.version import __version__
 from smaf_formats.errors import SmafError
 
 INTERRUPTED = 130
+_COMMANDS = ("convert", "lint", "preview", "inspect", "rules", "voices", "phones", "studio")
 _MAIN_PROCESS = os.getpid()
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _OTHER_WORDS = {"play": "preview", "render": "preview", "info": "inspect", "check": "lint", "help": "--help"}
@@ -46,17 +40,26 @@ def _interrupt(*_: object) -> None:
     raise _Interrupted
 
 
+def _command_named(name: str) -> click.Command:
+    found: click.Command = resolve_name(f"smaf_author.cli.{name}:{name}")
+    return found
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        """Each is loaded when it is named, so that none pays for another's libraries."""
+        return _command_named(cmd_name) if cmd_name in _COMMANDS else None
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Without a command, `convert` is meant."""
         if args and args[0] in _LATER_COMMANDS and self._is_an_input(ctx, args):
             args = ["convert", *args]
-        if args and args[0] not in (*self.commands, *_OWN_FLAGS):
+        if args and args[0] not in (*_COMMANDS, *_OWN_FLAGS):
             word = args[0].lower()
-            close = [_OTHER_WORDS[word]] if word in _OTHER_WORDS else get_close_matches(word, self.commands, 1, 0.6)
+            close = [_OTHER_WORDS[word]] if word in _OTHER_WORDS else get_close_matches(word, _COMMANDS, 1, 0.6)
             if close and args[0].isalpha() and not Path(args[0]).exists():
                 raise click.UsageError(f"there is no command or file '{args[0]}'; did you mean '{close[0]}'?")
             args = ["convert", *args]
@@ -64,7 +67,7 @@ class _Commands(click.Group):
 
     def _is_an_input(self, ctx: click.Context, args: list[str]) -> bool:
         """It is the command after all where a flag or a word follows that `convert` could not take."""
-        own = {flag for param in self.commands[args[0]].get_params(ctx) for flag in param.opts} - {"--force"}
+        own = {flag for param in _command_named(args[0]).get_params(ctx) for flag in param.opts} - {"--force"}
         has_own_flag = any(word.partition("=")[0] in own for word in args[1:])
         has_word = len(args) > 1 and not args[1].startswith("-") and not Path(args[1]).exists()
         return Path(args[0]).exists() and not has_own_flag and not has_word
@@ -78,7 +81,6 @@ class _Commands(click.Group):
 @click.group(
     "smaf-author",
     cls=_Commands,
-    commands=[convert, lint, preview, inspect, rules, voices, phones, studio],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     invoke_without_command=True,
     subcommand_metavar="[COMMAND] INPUT...",
@@ -130,6 +132,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 def set_up_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # No matrix is multiplied here, and idle threads slow the start.
     gc.set_threshold(200_000)  # A song is many small tuples without cycles.
+    sys.setswitchinterval(0.0001)  # The kernel works for a millisecond at a time, and would wait 5 for its next turn.
     for number in _STOP_SIGNALS:
         signal.signal(number, _interrupt)
     terminal.accept_any_text()

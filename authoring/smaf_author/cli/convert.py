@@ -9,6 +9,7 @@ from smaf_author.cli import flags, runs
 from smaf_author.inputs.discovery import AUDIO_SUFFIXES, SONG_SUFFIXES, Found, gather
 from smaf_author.inputs.sources import STANDARD
 from smaf_author.jobs.job import Job, Listening
+from smaf_author.outputs.audio_export import format_of
 from smaf_author.outputs.naming import Names
 from smaf_author.outputs.safe_writing import Destination, stem_of
 from smaf_author.request.target_choice import check_for_target, output_target
@@ -128,8 +129,6 @@ def _check_names(named: Path | None, preview: str | None, report: str | None, ma
     if named and named.suffix.lower() in AUDIO_SUFFIXES:
         raise OptionError(f"-o {named} names an audio file; use 'smaf-author preview' for sound")
     if preview is not None and preview != _BESIDE:
-        from smaf_author.outputs.audio_export import format_of
-
         format_of(Path(preview))
 
 

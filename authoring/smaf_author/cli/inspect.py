@@ -7,6 +7,7 @@ import click
 
 from smaf_author.api import load
 from smaf_author.cli import findings, flags, terminal
+from smaf_author.cli.tables import table
 from smaf_author.cli.terminal import say, styled
 from smaf_author.inputs.discovery import gather
 from smaf_author.outputs.safe_writing import Destination, Outputs, stem_of, writing
@@ -86,7 +87,7 @@ def _show_more(path: Path, song: Song, flaws: list[Finding], events: bool) -> No
 
 
 def _extract(song: Song, path: Path, folder: Path, force: bool, inputs: list[Path]) -> list[Path]:
-    from smaf_author.outputs.audio_export import wav_bytes
+    from smaf_author.outputs.audio_export import wav_bytes  # Loads numpy.
 
     saved = []
     with Outputs(inputs) as outputs:
@@ -99,7 +100,7 @@ def _extract(song: Song, path: Path, folder: Path, force: bool, inputs: list[Pat
 
 
 def show_tones(tones: list[Data]) -> None:
-    terminal.table(
+    table(
         ("Bank", "Program>", "Key>", "Voice", "Kind"),
         (("{}/{}".format(*t["bank"]), t["program"], t["key"] or "", t["name"], t["kind"]) for t in tones),
     )
@@ -122,19 +123,19 @@ def _show(path: Path, data: Data) -> None:
     say("\n".join(f"{styled(f'{name:10}', bold=True)} {printable(value)}" for name, value in facts.items() if value))
     if chunks := data["chunks"]:
         say()
-        terminal.table(
+        table(
             ("Chunk", "Offset>", "Bytes>"),
             (("  " * c["depth"] + c["name"], c["offset"], c["size_bytes"]) for c in chunks),
         )
     if data["channels"]:
         say()
-        terminal.table(("Channel>", "Notes>", "Keys", "Instruments"), map(_channel_row, data["channels"]))
+        table(("Channel>", "Notes>", "Keys", "Instruments"), map(_channel_row, data["channels"]))
     if data["tones"]:
         say()
         show_tones(data["tones"])
     if data["waves"]:
         say()
-        terminal.table(
+        table(
             ("Wave", "Coding", "Rate>", "Frames>", "Bytes>"),
             (
                 (

@@ -91,7 +91,7 @@ def lint(
         if form == "text":
             lines += findings.lint_lines(path, found, verbose)
         else:
-            from smaf_author.report import page
+            from smaf_author.report import page  # Loads jinja2 and the synthesizer.
 
             chapters.append(page.after_lint(path.name, prepared))
         lines.append(f"{printable(str(path))} as {target.label}: {findings.summary(found)}")
@@ -105,7 +105,7 @@ def lint(
     content = f"{click.unstyle(text)}\n".encode()
     destination = output and Destination(output, True)
     if form == "html":
-        from smaf_author.report import page
+        from smaf_author.report import page  # Loads jinja2 and the synthesizer.
 
         content = page.html(chapters)
         if not destination and sys.stdout.isatty():  # Nobody wants a page printed on a terminal.

@@ -5,6 +5,8 @@ from pathlib import Path
 import click
 
 from smaf_author.cli import flags, terminal
+from smaf_author.cli.tables import table
+from smaf_author.jobs.trial import trial_files
 from smaf_author.outputs.safe_writing import Destination, Outputs, writing
 from smaf_author.request.phone_table import Phone
 from smaf_author.request.phones import matching
@@ -30,7 +32,7 @@ def phones(words: tuple[str, ...], folder: Path | None, force: bool) -> None:
     found = matching(" ".join(words))
     if not found:
         raise OptionError(f"no phone has '{' '.join(words)}' in its name; find out with 'phones --try FOLDER'")
-    terminal.table(("Phone", "Target", "Limit", "Text", "Source"), map(_row, found))
+    table(("Phone", "Target", "Limit", "Text", "Source"), map(_row, found))
     terminal.say("The limit is in bytes, for a download. None of this has been tried on a handset.")
 
 
@@ -46,8 +48,6 @@ def _row(phone: Phone) -> tuple[str, ...]:
 
 
 def _write_trials(folder: Path, force: bool) -> None:
-    from smaf_author.jobs.trial import trial_files
-
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     with Outputs([]) as outputs:

@@ -10,6 +10,7 @@ from smaf_author.inputs import sources
 from smaf_author.inputs.discovery import AUDIO_SUFFIXES, Found, gather
 from smaf_author.inputs.sources import STANDARD
 from smaf_author.jobs.job import PREVIEW_RATE_HZ, Job, Listening
+from smaf_author.outputs import audio_export
 from smaf_author.outputs.naming import Names
 from smaf_author.outputs.safe_writing import Destination
 from smaf_author.request.target_choice import wanted_target
@@ -74,8 +75,6 @@ def preview(
     A ringtone plays as it is. A MIDI file is converted in memory first, and those bytes are played. Up to four
     SMAF/Phrase files that are named together are mixed.
     """
-    from smaf_author.outputs import audio_export
-
     request = flags.request_of(values)
     to = wanted_target(to, request)
     target = target_named(to) if to else None

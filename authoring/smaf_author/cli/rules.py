@@ -3,6 +3,7 @@
 import click
 
 from smaf_author.cli import flags, terminal
+from smaf_author.cli.tables import table
 from smaf_formats.targets.table import names_where
 from smaf_rules.engine.rule import Rule, devices
 from smaf_rules.engine.stages import RULES, rule_named
@@ -15,7 +16,7 @@ def targets_of(rule: Rule) -> str:
 
 def reference() -> str:
     """The text of docs/rules.md."""
-    from smaf_author.report.page import templates
+    from smaf_author.report.page import templates  # Loads jinja2 and the synthesizer.
 
     rules = [(rule, targets_of(rule)) for _, rule in sorted(RULES.items())]
     return templates().get_template("rules.md.jinja").render(rules=rules)
@@ -32,7 +33,7 @@ def rules(name: str | None, markdown: bool) -> None:
         terminal.say(reference().rstrip())
     elif name is None:
         rows = ((rule.name, rule.severity, targets_of(rule), rule.summary) for _, rule in sorted(RULES.items()))
-        terminal.table(("Rule", "Severity", "Targets", "Finds"), rows)
+        table(("Rule", "Severity", "Targets", "Finds"), rows)
     else:
         rule = rule_named(name)
         terminal.say(f"{terminal.styled(rule.name, bold=True)} ({rule.severity}; targets: {targets_of(rule)})\n")

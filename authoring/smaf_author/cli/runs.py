@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from smaf_author.cli import findings, terminal
+from smaf_author.cli.progress_bar import Bar
 from smaf_author.cli.terminal import say, styled
 from smaf_author.inputs.discovery import SONG_SUFFIXES, Found
 from smaf_author.inputs.sources import STANDARD
 from smaf_author.jobs import job as jobs
-from smaf_author.jobs.batch import Batch
 from smaf_author.jobs.job import Job
 from smaf_author.outputs import manifest
 from smaf_author.outputs.outcome import Outcome
@@ -59,7 +59,7 @@ def carry_out(run: Run) -> int:
         if run.is_batch:
             _run_batch(run, tally)
         else:
-            with closing(terminal.Bar()) as bar:
+            with closing(Bar()) as bar:
                 outcome = jobs.run(run.jobs[0], bar)
             tally.add(run.jobs[0], outcome)
     finally:
@@ -83,8 +83,10 @@ def _check_manifest(path: Path, found: list[Found], outputs: list[Path]) -> None
 
 
 def _run_batch(run: Run, tally: "_Tally") -> None:
+    from smaf_author.jobs.batch import Batch  # Loads multiprocessing.
+
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with closing(terminal.Bar(counts_files=True)) as bar:
+    with closing(Bar(counts_files=True)) as bar:
         batch = Batch(run.jobs, run.workers or cores, bar)
         try:
             batch.start()

@@ -11,14 +11,14 @@ from smaf_author.inputs import sources
 from smaf_author.inputs.sources import STANDARD
 from smaf_author.outputs.safe_writing import Destination, Outputs
 from smaf_author.report import inspection
+from smaf_formats.banks import toml_form
 from smaf_formats.display import counted
 from smaf_formats.errors import InputError
 from smaf_formats.model.tones import Bank
+from smaf_synth.voices import built_in
 
 
 def _bank(path: Path | None) -> Bank:
-    from smaf_synth.voices import built_in
-
     bank = built_in.bank() if path is None else sources.read_bank(path)
     if not bank.tones:
         raise InputError(f"{path} has no tones of its own; leave the file out to see the built-in voices")
@@ -47,8 +47,6 @@ def list_voices(path: Path | None, as_json: bool) -> None:
 @click.option("-o", "--output", type=flags.PATH, help="The bank to write. By default it is printed.")
 def export(path: Path | None, output: Path | None) -> None:
     """Write the voices of a ringtone or a bank as TOML, for --voices; without FILE, the built-in ones."""
-    from smaf_formats.banks import toml_form
-
     bank = _bank(path)
     text = toml_form.write(bank)
     if output is None or output == STANDARD:

@@ -9,11 +9,13 @@ from typing import Protocol
 from smaf_author.request.options import Request
 from smaf_author.request.progress import SILENT, Progress
 from smaf_formats import codec
+from smaf_formats.banks import toml_form, yamaha_forms
 from smaf_formats.binary import limits
 from smaf_formats.binary.validation import check_song
 from smaf_formats.errors import InputError
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import Bank
+from smaf_formats.smf.reader import bytes_of
 from smaf_synth.voices.finder import UserVoices
 
 
@@ -67,8 +69,6 @@ def _content_of(source: Source) -> bytes | Path:
         data = limits.read_bounded(path)
         return path if len(data) > limits.MAX_SCORE_BYTES and codec.is_audio(data, path) else data
     if hasattr(source, "tracks"):
-        from smaf_formats.smf.reader import bytes_of
-
         return bytes_of(source)
     raise InputError(f"a {type(source).__name__} is not a song; give a path, bytes, a mido.MidiFile or a Song")
 
@@ -96,8 +96,6 @@ def read_pipe(path: Path) -> bytes:
 
 def read_bank(path: Path) -> Bank:
     """Our TOML form, one of Yamaha's, or the tones of a ringtone, told apart by content."""
-    from smaf_formats.banks import toml_form, yamaha_forms
-
     try:
         data = read_pipe(path) if is_pipe(path) else limits.read_bounded(path)
         limits.check_size(len(data))

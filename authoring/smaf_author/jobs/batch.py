@@ -1,21 +1,20 @@
 """Jobs side by side, in a way that can be stopped at once."""
 
+import multiprocessing
 import os
 import signal
 from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from smaf_author.jobs.job import Job, run
 from smaf_author.outputs.outcome import Outcome
 from smaf_author.outputs.safe_writing import partial_pattern
 from smaf_author.request.progress import Progress
-
-if TYPE_CHECKING:
-    from concurrent.futures import Future, ProcessPoolExecutor
+from smaf_synth.kernel import code_cache
 
 _WAIT_S = 0.1
 _MOST_WORKERS = 60
@@ -28,7 +27,7 @@ def _ignore_interrupts() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-def _awaited(future: "Future[Outcome]") -> Outcome:
+def _awaited(future: Future[Outcome]) -> Outcome:
     """On Windows, Ctrl-C does not end a wait for a lock; it is noticed between two waits."""
     while True:
         with suppress(TimeoutError):
@@ -46,10 +45,6 @@ class Batch:
         """By the sources of each running job, its outputs that were not there before it."""
 
     def start(self) -> None:
-        from concurrent.futures import ProcessPoolExecutor
-
-        from smaf_synth.kernel import code_cache
-
         if code_cache.needs_compiling():  # Once here, not in every worker.
             self._progress.compiling()
             code_cache.kernel()
@@ -57,7 +52,7 @@ class Batch:
             self._pool = ProcessPoolExecutor(self._workers, initializer=_ignore_interrupts)
             self._submit(self._pool, _QUEUED_PER_WORKER * self._workers)
 
-    def _submit(self, pool: "ProcessPoolExecutor", count: int) -> None:
+    def _submit(self, pool: ProcessPoolExecutor, count: int) -> None:
         for job in islice(self._waiting, count):
             paths = (each.path for each in (job.ringtone, job.preview, job.report) if each)
             self._new_outputs[job.sources] = [path for path in paths if not os.path.lexists(path)]
@@ -65,8 +60,6 @@ class Batch:
 
     def outcomes(self) -> Iterator[tuple[Job, Outcome]]:
         """In the order of the jobs. If the system stops a worker, the rest are done here."""
-        from concurrent.futures import BrokenExecutor
-
         while self._pool and self._running:
             job, future = self._running[0]
             try:
@@ -83,8 +76,6 @@ class Batch:
 
     def stop(self) -> list[tuple[Job, Outcome]]:
         """Leaves no worker and no partial file. Gives the outcomes that were ready but not yet told."""
-        import multiprocessing
-
         if self._pool is None:
             return []
         workers = multiprocessing.active_children() if self._running else []

@@ -1,13 +1,12 @@
 """The work for one input, and what it comes to."""
 
 import hashlib
-import os
 from pathlib import Path
 from typing import NamedTuple
 
 from smaf_author.inputs import sources
 from smaf_author.outputs import audio_export
-from smaf_author.outputs.outcome import Outcome
+from smaf_author.outputs.outcome import Outcome, unexpected
 from smaf_author.outputs.safe_writing import Destination, Outputs, stem_of, writing
 from smaf_author.pipeline.conversion import convert_song
 from smaf_author.pipeline.edit_stage import labelled
@@ -67,14 +66,6 @@ def run(job: Job, progress: Progress = SILENT) -> Outcome:
         return outcome._replace(error=str(error), exit_status=error.exit_status)
     except Exception as error:  # One file's trouble, even if it is our fault, must not stop the others.
         return outcome._replace(error=unexpected(error), exit_status=1)
-
-
-def unexpected(error: Exception) -> str:
-    if os.environ.get("SMAF_AUTHOR_DEBUG"):
-        raise error
-    if isinstance(error, MemoryError):
-        return "there is not enough memory; close other programs, or use a shorter song"
-    return f"internal error ({type(error).__name__}: {error}); please report it, with the file"
 
 
 def _make_folder(job: Job, destination: Destination) -> None:

@@ -1,5 +1,6 @@
 """What the work for one input has come to."""
 
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,3 +26,11 @@ class Outcome(NamedTuple):
     about_source: tuple[str, str, float] | None = None
     """Its format, title and length, once it has been read."""
     piped_sha256: str | None = None
+
+
+def unexpected(error: Exception) -> str:
+    if os.environ.get("SMAF_AUTHOR_DEBUG"):
+        raise error
+    if isinstance(error, MemoryError):
+        return "there is not enough memory; close other programs, or use a shorter song"
+    return f"internal error ({type(error).__name__}: {error}); please report it, with the file"

@@ -29,7 +29,7 @@ def edited(song: Song, edits: Edits, target: Target, settings: Settings) -> Song
     origin = origin_of(song)
     song = labelled(song, edits)
     if origin.format.is_recording or edits.streams:
-        from smaf_author.pipeline import recording_streams  # Loads numpy.
+        from smaf_author.pipeline import recording_streams  # Loads FFmpeg.
 
         if origin.format.is_recording:
             return recording_streams.prepared(song, edits, target, settings)

@@ -75,6 +75,6 @@ class Sound(NamedTuple):
 
 
 def _resampled(blocks: Iterator[Samples], rate_hz: int) -> Iterator[Samples]:
-    from smaf_formats.resampling import resampled_blocks
+    from smaf_formats.resampling import resampled_blocks  # Loads FFmpeg.
 
     return resampled_blocks(blocks, chip.RATE_HZ, rate_hz)

@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Mount, Route
 
-from smaf_author.jobs.job import unexpected
+from smaf_author.outputs.outcome import unexpected
 from smaf_author.request.phone_table import PHONES
 from smaf_author.studio.quoting import shell_name
 from smaf_author.studio.workbench import SupersededError, Workbench

@@ -1,0 +1,24 @@
+"""Start-up is much of a run, so heavy libraries are loaded late: in a few places, and only by what needs them."""
+
+import ast
+import subprocess
+import sys
+
+import pytest
+
+from support import EXAMPLES, ROOT
+
+
+def test_late_imports_are_few():
+    trees = [ast.parse(path.read_bytes()) for path in (ROOT / "authoring").rglob("*.py")]
+    functions = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
+    late = {node for each in functions for node in ast.walk(each) if isinstance(node, ast.Import | ast.ImportFrom)}
+    assert 0 < len(late) <= 20
+
+
+@pytest.mark.parametrize(("command", "wanted"), [("lint", set()), ("convert", {"numpy"})])
+def test_a_command_loads_only_what_it_needs(command, wanted, tmp_path):
+    arguments = [command, str(EXAMPLES / "waltz.mid"), "-o", str(tmp_path / "out")]
+    code = f"import sys; from smaf_author.cli import run; run({arguments}); print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert loaded & {"numpy", "av", "soundfile", "jinja2", "rich", "starlette", "multiprocessing"} == wanted
