@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from smaf_author.cli import flags, runs
-from smaf_author.inputs.discovery import AUDIO_SUFFIXES, SONG_SUFFIXES, Found, gather
+from smaf_author.inputs.discovery import AUDIO_SUFFIXES, SONG_SUFFIXES, Found, are_many, gather
 from smaf_author.inputs.sources import STANDARD
 from smaf_author.jobs.job import Job, Listening
 from smaf_author.outputs.audio_export import format_of
@@ -33,13 +33,7 @@ Examples:
   smaf-author old.mmf --to midi""",
 )
 @flags.inputs_argument
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(readable=False),
-    help="The file to write, whose suffix picks the target; a folder; or - for standard output.",
-)
-@click.option("--force", is_flag=True, help="Replace a file of the default name that has other contents.")
+@flags.output_flags("The file to write, whose suffix picks the target; a folder; or - for standard output.")
 @click.option("--preview", is_flag=False, flag_value=_BESIDE, metavar="[PATH]", help="Also write the sound.")
 @click.option(
     "--report", is_flag=False, flag_value=_BESIDE, metavar="[PATH]", help="Also write a report as one HTML page."
@@ -70,11 +64,8 @@ def convert(
         raise OptionError("--clip acts on a preview; add --preview, or use --loud for a ringtone that may clip")
     request = flags.request_of(values)
     found = gather(inputs, Path(output) if output else None)
-    many = len(found) > 1 or found[0].subfolder is not None
-    folder = runs.output_folder(output, many, target_of_suffix)
-    named = Path(output) if output is not None and folder is None else None
-    if inputs == (STANDARD,) and output is None:
-        named = STANDARD
+    many = are_many(found)
+    folder, named = runs.place_of(output, found, many, target_of_suffix)
     target = output_target(to, named, request)
     check_for_target(request, target)
     _check_names(named, preview, report, many)

@@ -47,19 +47,24 @@ def summary(findings: Sequence[Finding]) -> str:
 
 
 def brief_lines(findings: Sequence[Finding]) -> Iterator[str]:
-    """After a conversion: one line for each rule with an audible fix or a warning."""
+    """After a conversion: one line for each rule with an audible fix or a warning, and each line about the size."""
     by_rule: dict[str, list[Group]] = {}
-    for group in grouped(
-        f for f in findings if f.audible or f.severity is not Severity.NOTE or (f.rule == "size" and not f.places)
-    ):
+    for group in grouped(filter(_is_worth_a_line, findings)):
         by_rule.setdefault(group.first.rule, []).append(group)
     for rule, groups in by_rule.items():
-        for group in groups if rule == "size" else groups[:1]:
-            first = group.first
-            more = (
-                sum(other.count for other in groups if other.first.severity is first.severity) - 1
-                if rule != "size"
-                else 0
-            )
-            text = first.message + (f": {first.fix}" if first.fix else "") + (f" (and {more:,} more)" if more else "")
-            yield f"  {styled(rule, _COLOURS[first.severity])}: {printable(text)}"
+        if rule == "size":
+            yield from (_brief_line(group.first, more=0) for group in groups)
+        else:
+            first = groups[0].first
+            yield _brief_line(first, sum(each.count for each in groups if each.first.severity is first.severity) - 1)
+
+
+def _is_worth_a_line(finding: Finding) -> bool:
+    return finding.audible or finding.severity is not Severity.NOTE or (finding.rule == "size" and not finding.places)
+
+
+def _brief_line(finding: Finding, more: int) -> str:
+    text = f"{finding.message}: {finding.fix}" if finding.fix else finding.message
+    if more:
+        text += f" (and {more:,} more)"
+    return f"  {styled(finding.rule, _COLOURS[finding.severity])}: {printable(text)}"

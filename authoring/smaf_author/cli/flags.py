@@ -174,6 +174,12 @@ clip_flag = click.option(
 )
 
 
+def output_flags(about_output: str) -> Callable[[_Function], _Function]:
+    output = click.option("-o", "--output", type=click.Path(readable=False), help=about_output)
+    force = click.option("--force", is_flag=True, help="Replace a file of the default name that has other contents.")
+    return lambda function: output(force(function))
+
+
 def batch_flags(function: _Function) -> _Function:
     jobs = click.option(
         "-j", "--jobs", type=click.IntRange(1), metavar="N", help="Files at a time. By default one for each core."

@@ -9,7 +9,7 @@ from smaf_author.api import load
 from smaf_author.cli import findings, flags, terminal
 from smaf_author.cli.tables import table
 from smaf_author.cli.terminal import say, styled
-from smaf_author.inputs.discovery import gather
+from smaf_author.inputs.discovery import are_many, gather
 from smaf_author.outputs.safe_writing import Destination, Outputs, stem_of, writing
 from smaf_author.report import inspection
 from smaf_author.report.inspection import Data
@@ -43,7 +43,7 @@ def inspect(
 ) -> int:
     """Show the metadata, chunks, channels, tones and waves of files, or of the songs in folders."""
     found = gather(inputs, extract)
-    many = len(found) > 1 or found[0].subfolder is not None
+    many = are_many(found)
     paths = [entry.path for entry in found if not entry.skip_reason]
     status, described = 0, []
     for path in paths:
@@ -56,23 +56,32 @@ def inspect(
             continue
         flaws = flaw_findings(song, DEFAULT_TARGET, Settings(), Locator(song))
         if as_json:
-            data = inspection.describe(song) | {"findings": [finding.to_json() for finding in flaws]}
-            data |= {"events": inspection.events(song)} if events else {}
+            data = _as_json(song, flaws, events)
             described.append({"path": str(path)} | data if many else data)
             continue
         _show(path, inspection.describe(song, with_notes=False))
         _show_more(path, song, flaws, events)
         if extract:
-            say(
-                f"\nSaved {counted(len(saved), 'wave')} in {styled(extract, bold=True)}"
-                if saved
-                else "\nThere is no wave to save."
-            )
+            _show_saved(saved, extract)
         if path != paths[-1]:
             say()
     if as_json and (many or described):
         say(json.dumps({"files": described} if many else described[0]))
     return status
+
+
+def _as_json(song: Song, flaws: list[Finding], events: bool) -> Data:
+    data = inspection.describe(song) | {"findings": [finding.to_json() for finding in flaws]}
+    if events:
+        data["events"] = inspection.events(song)
+    return data
+
+
+def _show_saved(saved: list[Path], folder: Path) -> None:
+    if saved:
+        say(f"\nSaved {counted(len(saved), 'wave')} in {styled(folder, bold=True)}")
+    else:
+        say("\nThere is no wave to save.")
 
 
 def _show_more(path: Path, song: Song, flaws: list[Finding], events: bool) -> None:

@@ -2,7 +2,9 @@
 
 import json
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import click
@@ -13,7 +15,7 @@ from smaf_author.inputs.discovery import gather
 from smaf_author.inputs.sources import STANDARD
 from smaf_author.outputs.safe_writing import Destination, Outputs, stem_of
 from smaf_author.pipeline.idle_flags import idle_flags
-from smaf_author.pipeline.preparation import prepare
+from smaf_author.pipeline.preparation import Prepared, prepare
 from smaf_author.request.target_choice import lint_target, wanted_target
 from smaf_formats.display import printable
 from smaf_formats.errors import SmafError
@@ -58,64 +60,94 @@ def lint(
     """
     request = flags.request_of(values)
     form = form or {".json": "json", ".html": "html"}.get(output.suffix.lower() if output else "", "text")
-    failing = (Severity.ERROR, Severity.WARNING) if request.strict else (Severity.ERROR,)
     paths = [entry.path for entry in gather(inputs) if not entry.skip_reason]
-    if output == STANDARD:
-        output = None
-    status, files, chapters = 0, [], []
-    lines: list[str] = []
+    status, views, summaries = 0, [], []
     for path in paths:
         try:
             song = sources.read_for(path, request)
-            target = lint_target(wanted_target(to, request), song)
-            prepared = prepare(song, target, request)
+            prepared = prepare(song, lint_target(wanted_target(to, request), song), request)
         except SmafError as error:
             terminal.error(str(error), path)
             status = max(status, error.exit_status)
             continue
-        found, counts = prepared.fitted.findings, prepared.fitted.ledger.counts
-        status = max(status, int(any(f.severity in failing or (request.strict and f.audible) for f in found)))
-        for remark in idle_flags(song, target, request, prepared.voices):
+        status = max(status, int(_fails(prepared)))
+        for remark in idle_flags(song, prepared.target, request, prepared.voices):
             terminal.say(f"note: {printable(remark)}", err=True)
-        if form == "json":
-            listed = [place for finding in found for place in (finding.each() if verbose else [finding])]
-            files.append(
-                {
-                    "path": str(path),
-                    "target": target.name,
-                    "findings": [f.to_json() for f in listed],
-                    "notes": counts._asdict(),
-                }
-            )
-            continue
-        if form == "text":
-            lines += findings.lint_lines(path, found, verbose)
-        else:
-            from smaf_author.report import page  # Loads jinja2 and the synthesizer.
-
-            chapters.append(page.after_lint(path.name, prepared))
-        lines.append(f"{printable(str(path))} as {target.label}: {findings.summary(found)}")
-        if counts.kept < counts.source or counts.changed:
-            lines[-1] += (
-                f"; {counts.kept:,} of {counts.source:,} notes would be kept, {counts.changed:,} of them changed"
-            )
-    if not lines and not files:
+        views.append(_VIEWS[form](path, prepared, verbose))
+        summaries.append(_summary(path, prepared))
+    if not views:
         return status
-    text = json.dumps({"files": files}, indent=2) if form == "json" else "\n".join(lines)
-    content = f"{click.unstyle(text)}\n".encode()
-    destination = output and Destination(output, True)
-    if form == "html":
-        from smaf_author.report import page  # Loads jinja2 and the synthesizer.
-
-        content = page.html(chapters)
+    destination = Destination(output, True) if output and output != STANDARD else None
+    if form != "html":
+        text = json.dumps({"files": views}, indent=2) if form == "json" else "\n".join(views)
+        _put_text(text, destination, [*paths, *request.other_inputs])
+    else:
         if not destination and sys.stdout.isatty():  # Nobody wants a page printed on a terminal.
             destination = Destination(paths[0].with_name(f"{stem_of(paths[0])}.report.html"), force)
+        _put_page(_page().html(views), summaries, destination, [*paths, *request.other_inputs])
+    return status
+
+
+def _fails(prepared: Prepared) -> bool:
+    found = prepared.fitted.findings
+    if prepared.request.strict:
+        return any(finding.severity is not Severity.NOTE or finding.audible for finding in found)
+    return any(finding.severity is Severity.ERROR for finding in found)
+
+
+def _summary(path: Path, prepared: Prepared) -> str:
+    counts = prepared.fitted.ledger.counts
+    text = f"{printable(str(path))} as {prepared.target.label}: {findings.summary(prepared.fitted.findings)}"
+    if counts.kept < counts.source or counts.changed:
+        text += f"; {counts.kept:,} of {counts.source:,} notes would be kept, {counts.changed:,} of them changed"
+    return text
+
+
+def _as_text(path: Path, prepared: Prepared, verbose: bool) -> str:
+    return "\n".join([*findings.lint_lines(path, prepared.fitted.findings, verbose), _summary(path, prepared)])
+
+
+def _as_json(path: Path, prepared: Prepared, verbose: bool) -> dict[str, object]:
+    found = prepared.fitted.findings
+    if verbose:
+        found = [place for finding in found for place in finding.each()]
+    return {
+        "path": str(path),
+        "target": prepared.target.name,
+        "findings": [finding.to_json() for finding in found],
+        "notes": prepared.fitted.ledger.counts._asdict(),
+    }
+
+
+def _as_chapter(path: Path, prepared: Prepared, _: bool) -> object:
+    return _page().after_lint(path.name, prepared)
+
+
+def _page() -> ModuleType:
+    from smaf_author.report import page  # Loads jinja2 and the synthesizer.
+
+    return page
+
+
+_VIEWS: dict[str, Callable[[Path, Prepared, bool], Any]] = {"text": _as_text, "json": _as_json, "html": _as_chapter}
+
+
+def _put_text(text: str, destination: Destination | None, inputs: list[Path]) -> None:
     if destination:
-        with Outputs([*paths, *request.other_inputs]) as outputs:
-            outputs.add(destination, content)
-        terminal.say(f"{text}\n" * (form == "html") + f"Wrote {printable(str(destination.path))}")
-    elif form == "html":
-        click.echo(content, nl=False)
+        _save(f"{click.unstyle(text)}\n".encode(), destination, inputs)
     else:
         terminal.say(text)
-    return status
+
+
+def _put_page(page: bytes, summaries: list[str], destination: Destination | None, inputs: list[Path]) -> None:
+    if destination:
+        terminal.say("\n".join(summaries))
+        _save(page, destination, inputs)
+    else:
+        click.echo(page, nl=False)
+
+
+def _save(content: bytes, destination: Destination, inputs: list[Path]) -> None:
+    with Outputs(inputs) as outputs:
+        outputs.add(destination, content)
+    terminal.say(f"Wrote {printable(str(destination.path))}")

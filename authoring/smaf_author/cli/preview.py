@@ -7,7 +7,7 @@ import click
 
 from smaf_author.cli import flags, runs
 from smaf_author.inputs import sources
-from smaf_author.inputs.discovery import AUDIO_SUFFIXES, Found, gather
+from smaf_author.inputs.discovery import AUDIO_SUFFIXES, Found, are_many, gather
 from smaf_author.inputs.sources import STANDARD
 from smaf_author.jobs.job import PREVIEW_RATE_HZ, Job, Listening
 from smaf_author.outputs import audio_export
@@ -33,19 +33,13 @@ Examples:
   smaf-author preview song-1.spf song-2.spf""",
 )
 @flags.inputs_argument
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(readable=False),
-    help="An audio file, a folder, or - for standard output. By default INPUT.preview.wav.",
-)
+@flags.output_flags("An audio file, a folder, or - for standard output. By default INPUT.preview.wav.")
 @click.option(
     "--format",
     "audio_format",
     type=click.Choice([suffix[1:] for suffix in AUDIO_SUFFIXES], case_sensitive=False),
     help="By default wav, or as the suffix of -o says.",
 )
-@click.option("--force", is_flag=True, help="Replace a file of the default name that has other contents.")
 @click.option("--source", is_flag=True, help="Play the song as it is, unconverted.")
 @click.option("--play", is_flag=True, help="Play the file through the loudspeaker too.")
 @click.option("--rate", type=int, default=PREVIEW_RATE_HZ, metavar="HZ", help="The sample rate. By default 48000.")
@@ -80,18 +74,11 @@ def preview(
     target = target_named(to) if to else None
     found = gather(inputs, Path(output) if output else None)
     is_set = _is_one_set(found)
-    many = not is_set and (len(found) > 1 or found[0].subfolder is not None)
-    folder = runs.output_folder(output, many, lambda path: path.suffix.lower() in AUDIO_SUFFIXES)
-    named = Path(output) if output is not None and folder is None else None
-    if inputs == (STANDARD,) and output is None:
-        named = STANDARD
-    if named and (named.suffix or not audio_format):
-        by_name = audio_export.format_of(named)
-        if audio_format not in (None, by_name):
-            raise OptionError(f"{named} is named as {by_name}, and --format is {audio_format}; correct one")
-        audio_format = by_name
-    listening = Listening(audio_format or "wav", rate, clip, source, section, loops)
-    audio_export.check_rate(audio_format or "wav", rate)
+    many = not is_set and are_many(found)
+    folder, named = runs.place_of(output, found, many, lambda path: path.suffix.lower() in AUDIO_SUFFIXES)
+    audio_format = _format_for(named, audio_format)
+    audio_export.check_rate(audio_format, rate)
+    listening = Listening(audio_format, rate, clip, source, section, loops)
     if play and (many or named == STANDARD):
         raise OptionError("--play plays one file; give one input, and no pipe")
     names = Names(found, folder, force)
@@ -110,6 +97,15 @@ def preview(
     if play and not status and work[0].preview:
         audio_export.play_aloud(work[0].preview.path)
     return status
+
+
+def _format_for(named: Path | None, asked: str | None) -> str:
+    if not named or (asked and not named.suffix):
+        return asked or "wav"
+    by_name = audio_export.format_of(named)
+    if asked not in (None, by_name):
+        raise OptionError(f"{named} is named as {by_name}, and --format is {asked}; correct one")
+    return by_name
 
 
 def _is_one_set(found: list[Found]) -> bool:

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
@@ -36,19 +36,27 @@ class Run(NamedTuple):
         return len(self.jobs) != 1 or any(entry.subfolder is not None for entry in self.found)
 
 
-def output_folder(output: str | None, many: bool, is_a_files_name: Callable[[Path], object]) -> Path | None:
-    """The value of -o, if it means a folder."""
-    if output is None or not (many or output.endswith(("/", os.sep)) or os.path.isdir(output)):  # noqa: PTH112
-        return None
-    folder = Path(output)
-    if not folder.is_dir() and (folder == STANDARD or folder.exists() or is_a_files_name(folder)):
-        raise OptionError(f"-o {folder} names a file, and there are several inputs; name a folder")
-    return folder
+class Place(NamedTuple):
+    """Where -o sends the results. With neither, each goes beside its input."""
+
+    folder: Path | None = None
+    file: Path | None = None
+
+
+def place_of(output: str | None, found: list[Found], many: bool, is_a_files_name: Callable[[Path], object]) -> Place:
+    if output is None:
+        return Place(file=STANDARD if [entry.path for entry in found] == [STANDARD] else None)
+    path = Path(output)
+    if not (many or output.endswith(("/", os.sep)) or os.path.isdir(output)):  # noqa: PTH112 (this one never raises)
+        return Place(file=path)
+    if not path.is_dir() and (path == STANDARD or path.exists() or is_a_files_name(path)):
+        raise OptionError(f"-o {path} names a file, and there are several inputs; name a folder")
+    return Place(folder=path)
 
 
 def carry_out(run: Run) -> int:
     """The exit status."""
-    outputs = [each.path for job in run.jobs[:1] for each in (job.ringtone, job.preview, job.report) if each]
+    outputs = run.jobs[0].output_paths if run.jobs else []
     if [*outputs, run.manifest].count(STANDARD) > 1:
         raise OptionError("two outputs are to go to standard output; name a file for one of them")
     terminal.keep_output_for_data(STANDARD in (*outputs, run.manifest))
@@ -154,22 +162,31 @@ def _tell(outcome: Outcome, verbose: bool, brief: bool) -> None:
     extras = [f"Wrote {_name(path)}: {remark}".removesuffix(": ") for path, remark in outcome.extras]
     remarks = [f"  {styled('note', 'cyan')}: {printable(remark)}" for remark in outcome.remarks]
     if brief and not verbose:
-        rules = dict.fromkeys(finding.rule for finding in outcome.findings if finding.audible)
-        line = f"Wrote {files}: {outcome.facts}" if files else extras[0]
-        say("\n".join([line + (f"; audible fixes: {', '.join(rules)}" if rules else ""), *remarks]))
-        return
-    found = (
-        findings.lint_lines(outcome.source, outcome.findings, True)
-        if verbose
-        else findings.brief_lines(outcome.findings)
-    )
-    if not files:
-        say("\n".join([*extras, *found, *remarks]))
-        return
-    title = [f"  Title: {styled(outcome.title)}"] if outcome.title.strip() else []
+        lines = [(f"Wrote {files}: {outcome.facts}" if files else extras[0]) + _rules_named(outcome), *remarks]
+    elif files:
+        title = [f"  Title: {styled(outcome.title)}"] if outcome.title.strip() else []
+        lines = [f"Wrote {files}", f"  {outcome.facts}", *title, *_found(outcome, verbose), *remarks, *extras]
+        lines.append(_verdict(outcome, verbose))
+    else:
+        lines = [*extras, *_found(outcome, verbose), *remarks]
+    say("\n".join(lines))
+
+
+def _rules_named(outcome: Outcome) -> str:
+    rules = dict.fromkeys(finding.rule for finding in outcome.findings if finding.audible)
+    return f"; audible fixes: {', '.join(rules)}" if rules else ""
+
+
+def _found(outcome: Outcome, verbose: bool) -> Iterator[str]:
+    if verbose:
+        return findings.lint_lines(outcome.source, outcome.findings, verbose)
+    return findings.brief_lines(outcome.findings)
+
+
+def _verdict(outcome: Outcome, verbose: bool) -> str:
     verdict = styled("Not verified.", "yellow")
     if steps := outcome.verified:
         verdict = styled(f"Verified: {', '.join(steps[:-1])} and {steps[-1]}.", "green")
     if not verbose and any(finding.severity is not Severity.NOTE for finding in outcome.findings):
         verdict += " Add --verbose or --report for every finding."
-    say("\n".join([f"Wrote {files}", f"  {outcome.facts}", *title, *found, *remarks, *extras, verdict]))
+    return verdict

@@ -47,6 +47,11 @@ def gather(paths: Sequence[Path], output_folder: Path | None = None) -> list[Fou
     return list(found.values())
 
 
+def are_many(found: list[Found]) -> bool:
+    """A folder counts as many, even with one song in it."""
+    return len(found) > 1 or found[0].subfolder is not None
+
+
 def _walk(top: Path, output_folder: Path | None) -> Iterator[Found]:
     unreadable: list[OSError] = []
     for name, folders, files in os.walk(top, onerror=unreadable.append):

@@ -34,6 +34,12 @@ def _awaited(future: Future[Outcome]) -> Outcome:
             return future.result(_WAIT_S)
 
 
+def _remove_partial_files(folder: Path, owner: int) -> None:
+    with suppress(OSError):
+        for partial in folder.glob(partial_pattern(owner)):
+            partial.unlink()
+
+
 class Batch:
     def __init__(self, jobs: list[Job], workers: int, progress: Progress) -> None:
         self._waiting = iter(jobs)
@@ -54,8 +60,7 @@ class Batch:
 
     def _submit(self, pool: ProcessPoolExecutor, count: int) -> None:
         for job in islice(self._waiting, count):
-            paths = (each.path for each in (job.ringtone, job.preview, job.report) if each)
-            self._new_outputs[job.sources] = [path for path in paths if not os.path.lexists(path)]
+            self._new_outputs[job.sources] = [path for path in job.output_paths if not os.path.lexists(path)]
             self._running.append((job, pool.submit(run, job)))
 
     def outcomes(self) -> Iterator[tuple[Job, Outcome]]:
@@ -82,12 +87,9 @@ class Batch:
         for worker in workers:
             worker.kill()
         self._pool.shutdown(cancel_futures=True)
-        outputs = (each for job, _ in self._running for each in (job.ringtone, job.preview, job.report) if each)
-        for folder in {output.path.resolve().parent for output in outputs}:
+        for folder in {path.resolve().parent for job, _ in self._running for path in job.output_paths}:
             for worker in workers:
-                with suppress(OSError):
-                    for partial in folder.glob(partial_pattern(worker.pid or 0)):
-                        partial.unlink()
+                _remove_partial_files(folder, worker.pid or 0)
         ready = []
         for job, future in self._running:
             if not future.cancelled() and not future.exception():

@@ -47,6 +47,10 @@ class Job(NamedTuple):
     protected: tuple[Path, ...] = ()
     make_folder: bool = False
 
+    @property
+    def output_paths(self) -> list[Path]:
+        return [each.path for each in (self.ringtone, self.preview, self.report) if each]
+
 
 def run(job: Job, progress: Progress = SILENT) -> Outcome:
     outcome = Outcome(job.sources[0])

@@ -12,20 +12,18 @@ Entry = dict[str, object]
 
 def entry_of(found: Found, outcome: Outcome | None) -> Entry:
     """Without an outcome the file was skipped. Format, title, length and digest are the input's."""
-    form, title, duration_ms = (outcome and outcome.about_source) or (None, None, None)
-    status, reason = "skipped", found.skip_reason or "the run was interrupted"
-    if outcome:
-        status, reason = ("failed" if outcome.error else "written"), outcome.error or ""
-    outputs = [str(path) for path, _ in (*outcome.written, *outcome.extras)] if outcome else []
-    return {
-        "path": str(found.path),
-        "status": status,
-        "reason": reason or None,
-        "outputs": outputs,
-        "format": form,
-        "title": title,
-        "duration_ms": duration_ms,
-        "sha256": (outcome and outcome.piped_sha256) or (_digest(found.path) if outcome or found.skip_reason else None),
+    entry: Entry = {"path": str(found.path), "status": "skipped", "reason": None, "outputs": []}
+    entry |= dict.fromkeys(("format", "title", "duration_ms", "sha256"))
+    if outcome is None:
+        digest = _digest(found.path) if found.skip_reason else None
+        return entry | {"reason": found.skip_reason or "the run was interrupted", "sha256": digest}
+    if outcome.about_source:
+        entry["format"], entry["title"], entry["duration_ms"] = outcome.about_source
+    return entry | {
+        "status": "failed" if outcome.error else "written",
+        "reason": outcome.error,
+        "outputs": [str(path) for path, _ in (*outcome.written, *outcome.extras)],
+        "sha256": outcome.piped_sha256 or _digest(found.path),
     }
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
-from smaf_author.inputs.discovery import Found
+from smaf_author.inputs.discovery import Found, are_many
 from smaf_author.outputs.safe_writing import Destination, stem_of
 
 
@@ -17,7 +17,7 @@ def _identity(path: Path) -> str:
 class Names:
     def __init__(self, found: list[Found], folder: Path | None, force: bool) -> None:
         self._folder, self._force = folder, force
-        self._is_batch = len(found) > 1 or found[0].subfolder is not None
+        self._is_batch = are_many(found)
         self._taken: set[str] = set()
         self._inputs: dict[str, Path] = {_identity(entry.path): entry.path for entry in found}
         self._by_stem: dict[tuple[str, str], list[Path]] = {}

@@ -8,9 +8,10 @@ from smaf_author.inputs import sources
 from smaf_author.pipeline.conversion import Converted, convert_song
 from smaf_author.pipeline.edit_stage import edited
 from smaf_author.pipeline.idle_flags import flags_that_need_converting, idle_flags
-from smaf_author.request.options import Request, check_range
+from smaf_author.request.options import Request
 from smaf_author.request.progress import SILENT, Progress
 from smaf_author.request.target_choice import check_for_target, lint_target
+from smaf_author.request.values import check_range
 from smaf_author.sound.playback import Sound
 from smaf_author.sound.rendering import Keep, Renderer, Rendering, render_song
 from smaf_formats.editing.file_sets import together

@@ -33,16 +33,7 @@ _PIECE_MESSAGE_BYTES = 40
 
 def prepared(song: Song, edits: Edits, target: Target, settings: Settings) -> Song:
     """A recording's song with the edits made in its samples, levelled, and at the best rate that fits."""
-    form = target.format.streams
-    if form is None:
-        advice = " or ".join(f"--to {name}" for name in names_where(lambda each: each.format.streams))
-        raise OptionError(f"{target.name} cannot hold a recording; use {advice}")
-    if edits.transpose or edits.speed != 1 or edits.programs or edits.gains_db:
-        raise OptionError(
-            "--transpose, --speed, --program and --gain work on notes; change a recording in an audio editor"
-        )
-    if edits.loop_start or edits.loop_end:
-        raise OptionError("a recording repeats as a whole; choose what repeats with --start and --end")
+    form = _checked_form(edits, target)
     (wave,) = song.streams
     samples = np.asarray(waves.decode(wave)[0], np.float32)[:, None] / np.float32(32768)
     samples = _excerpt(samples, wave.rate_hz, edits, song)
@@ -61,6 +52,20 @@ def prepared(song: Song, edits: Edits, target: Target, settings: Settings) -> So
         samples[-fade:] *= np.linspace(1, 0, fade, dtype=np.float32)[:, None] ** 2
     samples = resampled(samples, wave.rate_hz, plan.rate_hz)
     return replace(playing(as_wave(1, normalised(samples), plan.rate_hz), song), flaws=song.flaws + plan.flaws)
+
+
+def _checked_form(edits: Edits, target: Target) -> Streams:
+    form = target.format.streams
+    if form is None:
+        advice = " or ".join(f"--to {name}" for name in names_where(lambda each: each.format.streams))
+        raise OptionError(f"{target.name} cannot hold a recording; use {advice}")
+    if edits.transpose or edits.speed != 1 or edits.programs or edits.gains_db:
+        raise OptionError(
+            "--transpose, --speed, --program and --gain work on notes; change a recording in an audio editor"
+        )
+    if edits.loop_start or edits.loop_end:
+        raise OptionError("a recording repeats as a whole; choose what repeats with --start and --end")
+    return form
 
 
 class _Plan(NamedTuple):

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from smaf_author.request.options import Request, check_range
+from smaf_author.request.options import Request
+from smaf_author.request.values import check_range
 from smaf_formats.errors import OptionError
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import G726_BITS
@@ -80,7 +81,11 @@ def check_for_target(request: Request, target: Target) -> None:
         _require("--keep-timing", target, RULES["tempo-range"].needed_by, ", or with --enable tempo-range")
     if rate_hz is not None:
         _check_stream_rate(rate_hz, target)
-    for rule in map(rule_named, sorted(settings.enable)):
+    _check_enabled(settings.enable, target)
+
+
+def _check_enabled(names: frozenset[str], target: Target) -> None:
+    for rule in map(rule_named, sorted(names)):
         if not rule.can_be_enabled and not rule.needed_by(target):
             targets = ", ".join(names_where(rule.needed_by))
             raise OptionError(f"the rule {rule.name} cannot be enabled for {target.name}; it is for {targets}")
