@@ -11,6 +11,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 import click
+from click.shell_completion import CompletionItem
 
 from smaf_author.cli import terminal
 from smaf_author.outputs.outcome import unexpected
@@ -72,9 +73,7 @@ class _Commands(click.Group):
         has_word = len(args) > 1 and not args[1].startswith("-") and not Path(args[1]).exists()
         return Path(args[0]).exists() and not has_own_flag and not has_word
 
-    def shell_complete(self, ctx: click.Context, incomplete: str) -> list["click.shell_completion.CompletionItem"]:
-        from click.shell_completion import CompletionItem
-
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
         return super().shell_complete(ctx, incomplete) or [CompletionItem(incomplete, type="file")]
 
 

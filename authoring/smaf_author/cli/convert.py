@@ -9,7 +9,7 @@ from smaf_author.cli import flags, runs
 from smaf_author.inputs.discovery import AUDIO_SUFFIXES, SONG_SUFFIXES, Found, are_many, gather
 from smaf_author.inputs.sources import STANDARD
 from smaf_author.jobs.job import Job, Listening
-from smaf_author.outputs.audio_export import format_of
+from smaf_author.outputs.audio_formats import format_of
 from smaf_author.outputs.naming import Names
 from smaf_author.outputs.safe_writing import Destination, stem_of
 from smaf_author.request.target_choice import check_for_target, output_target

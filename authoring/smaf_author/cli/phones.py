@@ -6,7 +6,6 @@ import click
 
 from smaf_author.cli import flags, terminal
 from smaf_author.cli.tables import table
-from smaf_author.jobs.trial import trial_files
 from smaf_author.outputs.safe_writing import Destination, Outputs, writing
 from smaf_author.request.phone_table import Phone
 from smaf_author.request.phones import matching
@@ -48,6 +47,8 @@ def _row(phone: Phone) -> tuple[str, ...]:
 
 
 def _write_trials(folder: Path, force: bool) -> None:
+    from smaf_author.jobs.trial import trial_files  # Loads the synthesizer.
+
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     with Outputs([]) as outputs:

@@ -10,7 +10,8 @@ from smaf_author.inputs import sources
 from smaf_author.inputs.discovery import AUDIO_SUFFIXES, Found, are_many, gather
 from smaf_author.inputs.sources import STANDARD
 from smaf_author.jobs.job import PREVIEW_RATE_HZ, Job, Listening
-from smaf_author.outputs import audio_export
+from smaf_author.outputs.audio_formats import check_rate, format_of
+from smaf_author.outputs.loudspeaker import play_aloud
 from smaf_author.outputs.naming import Names
 from smaf_author.outputs.safe_writing import Destination
 from smaf_author.request.target_choice import wanted_target
@@ -77,7 +78,7 @@ def preview(
     many = not is_set and are_many(found)
     folder, named = runs.place_of(output, found, many, lambda path: path.suffix.lower() in AUDIO_SUFFIXES)
     audio_format = _format_for(named, audio_format)
-    audio_export.check_rate(audio_format, rate)
+    check_rate(audio_format, rate)
     listening = Listening(audio_format, rate, clip, source, section, loops)
     if play and (many or named == STANDARD):
         raise OptionError("--play plays one file; give one input, and no pipe")
@@ -95,14 +96,14 @@ def preview(
         work = [job(entry, entry.path) for entry in found if not entry.skip_reason]
     status = runs.carry_out(runs.Run(found, work, "played", jobs, manifest))
     if play and not status and work[0].preview:
-        audio_export.play_aloud(work[0].preview.path)
+        play_aloud(work[0].preview.path)
     return status
 
 
 def _format_for(named: Path | None, asked: str | None) -> str:
     if not named or (asked and not named.suffix):
         return asked or "wav"
-    by_name = audio_export.format_of(named)
+    by_name = format_of(named)
     if asked not in (None, by_name):
         raise OptionError(f"{named} is named as {by_name}, and --format is {asked}; correct one")
     return by_name

@@ -12,7 +12,6 @@ from smaf_author.cli.progress_bar import Bar
 from smaf_author.cli.terminal import say, styled
 from smaf_author.inputs.discovery import SONG_SUFFIXES, Found
 from smaf_author.inputs.sources import STANDARD
-from smaf_author.jobs import job as jobs
 from smaf_author.jobs.job import Job
 from smaf_author.outputs import manifest
 from smaf_author.outputs.outcome import Outcome
@@ -67,9 +66,7 @@ def carry_out(run: Run) -> int:
         if run.is_batch:
             _run_batch(run, tally)
         else:
-            with closing(Bar()) as bar:
-                outcome = jobs.run(run.jobs[0], bar)
-            tally.add(run.jobs[0], outcome)
+            _run_one(run.jobs[0], tally)
     finally:
         if run.is_batch:
             say(tally.summary())
@@ -90,8 +87,16 @@ def _check_manifest(path: Path, found: list[Found], outputs: list[Path]) -> None
         path.parent.stat()
 
 
+def _run_one(job: Job, tally: "_Tally") -> None:
+    from smaf_author.jobs import work  # Loads the synthesizer.
+
+    with closing(Bar()) as bar:
+        outcome = work.run(job, bar)
+    tally.add(job, outcome)
+
+
 def _run_batch(run: Run, tally: "_Tally") -> None:
-    from smaf_author.jobs.batch import Batch  # Loads multiprocessing.
+    from smaf_author.jobs.batch import Batch  # Loads the synthesizer and multiprocessing.
 
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with closing(Bar(counts_files=True)) as bar:

@@ -10,7 +10,8 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from smaf_author.jobs.job import Job, run
+from smaf_author.jobs.job import Job
+from smaf_author.jobs.work import run
 from smaf_author.outputs.outcome import Outcome
 from smaf_author.outputs.safe_writing import partial_pattern
 from smaf_author.request.progress import Progress

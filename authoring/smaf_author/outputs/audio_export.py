@@ -1,19 +1,13 @@
-"""Sound into audio files, and out of the loudspeaker."""
+"""Sound into audio files."""
 
 import io
-import shutil
-import subprocess
-import sys
-import time
 import wave
 from collections.abc import Callable, Iterable, Iterator
 from itertools import takewhile
-from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from smaf_author.inputs.sources import STANDARD
 from smaf_author.outputs.mp3 import write_mp3
 from smaf_author.outputs.safe_writing import Destination, Outputs, writing
 from smaf_formats.display import one_line
@@ -25,47 +19,18 @@ from smaf_formats.yamaha import waves
 from smaf_synth.player import Samples
 
 # FM sound is rich in high partials, and the coders' default qualities leave it under 20 dB of signal to noise.
-_FORMATS: dict[str, dict[str, object]] = {
-    "wav": {},
+_SOUNDFILE_SETTINGS: dict[str, dict[str, object]] = {
     "flac": {"format": "FLAC", "subtype": "PCM_16"},
     "ogg": {"format": "OGG", "subtype": "VORBIS", "compression_level": 0.3},
-    "mp3": {},
 }
-_MP3_RATES_HZ = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 _WAV_TAGS = {"title": b"INAM", "artist": b"IART", "copyright": b"ICOP"}
 _LONGEST_TAG = 255
 _MAX_WAV_FRAMES = 2**30 - 100
-_DEVICE_DELAY_S = 0.5
-_PLAY_COMMANDS = (
-    ("afplay",),
-    ("ffplay", "-nodisp", "-autoexit", "-loglevel", "error"),
-    ("pw-play",),
-    ("paplay",),
-    ("play", "-q"),
-    ("aplay", "-q"),
-)
 
 
 class Written(NamedTuple):
     length_ms: float
     peak: float
-
-
-def format_of(path: Path) -> str:
-    """By its suffix. A pipe or a device has none, and gets WAV."""
-    name = path.suffix.lower().removeprefix(".")
-    if name in _FORMATS:
-        return name
-    if not name and (path == STANDARD or path.exists()):
-        return "wav"
-    raise OptionError(f"{path} does not name an audio format; end it with .{', .'.join(_FORMATS)}")
-
-
-def check_rate(audio_format: str, rate_hz: int) -> None:
-    if audio_format == "mp3" and rate_hz not in _MP3_RATES_HZ:
-        raise OptionError(f"MP3 has no rate of {rate_hz} Hz; choose from {', '.join(map(str, _MP3_RATES_HZ))}")
-    if audio_format == "flac" and rate_hz > 0xFFFF and rate_hz % 10:
-        raise OptionError(f"FLAC has no rate of {rate_hz} Hz; above 65,535 give a multiple of 10")
 
 
 def save(
@@ -95,7 +60,7 @@ def save(
         elif audio_format == "mp3":
             write_mp3(file, measured(), rate_hz, tags)
         else:
-            _write_compressed(file, measured(), rate_hz, tags, **_FORMATS[audio_format])
+            _write_compressed(file, measured(), rate_hz, tags, **_SOUNDFILE_SETTINGS[audio_format])
 
     return Written(1000 * frames / rate_hz, peak)
 
@@ -177,27 +142,3 @@ def wav_bytes(coded: Wave, rate_hz: int) -> bytes:
         output.setparams((coded.channels, 2, max(1, rate_hz), 0, "NONE", ""))
         output.writeframes(frames.tobytes())
     return buffer.getvalue()
-
-
-def play_aloud(path: Path) -> None:
-    """Through the first of the system's players that can."""
-    if sys.platform == "win32" and path.suffix.lower() == ".wav":
-        import winsound
-
-        # Ctrl-C ends a sleep, but not a sound that is waited for.
-        with path.open("rb") as file, wave.open(file) as sound:
-            seconds = sound.getnframes() / sound.getframerate()
-        winsound.PlaySound(str(path), winsound.SND_FILENAME | winsound.SND_ASYNC)
-        time.sleep(seconds + _DEVICE_DELAY_S)
-        return
-    # aplay would play any other format as noise.
-    commands = [c for c in _PLAY_COMMANDS if shutil.which(c[0]) and (c[0] != "aplay" or format_of(path) == "wav")]
-    if not commands:
-        raise OutputError(f"no audio player was found for --play; install FFmpeg or SoX, or open {path} yourself")
-    for command in commands:
-        result = subprocess.run([*command, path.resolve()], stdin=subprocess.DEVNULL, capture_output=True, check=False)
-        # ffplay exits with 0 even if it has found no sound device.
-        if not result.returncode and not (command[0] == "ffplay" and result.stderr):
-            return
-    tried = ", ".join(command[0] for command in commands)
-    raise OutputError(f"{tried} could not play the sound; check the sound device, or open {path} yourself")

@@ -1,0 +1,101 @@
+"""Doing a job."""
+
+import hashlib
+from pathlib import Path
+
+from smaf_author.inputs import sources
+from smaf_author.jobs.job import Job
+from smaf_author.outputs import audio_export
+from smaf_author.outputs.audio_formats import format_of
+from smaf_author.outputs.outcome import Outcome, unexpected
+from smaf_author.outputs.safe_writing import Destination, Outputs, stem_of, writing
+from smaf_author.pipeline.conversion import convert_song
+from smaf_author.pipeline.edit_stage import labelled
+from smaf_author.pipeline.preview import Playing, sound_of, sound_of_conversion
+from smaf_author.report.summary import facts
+from smaf_author.request.progress import SILENT, Progress
+from smaf_author.sound.playback import Sound
+from smaf_formats.display import clock
+from smaf_formats.errors import SmafError
+from smaf_formats.model.song import Metadata, Song
+
+
+def run(job: Job, progress: Progress = SILENT) -> Outcome:
+    outcome = Outcome(job.sources[0])
+    try:
+        songs = []
+        for path in job.sources:
+            outcome = Outcome(path)
+            piped = sources.read_pipe(path) if sources.is_pipe(path) else None
+            songs.append(sources.read_for(path if piped is None else piped, job.request, progress))
+        about = (songs[0].format, songs[0].title, songs[0].duration_ms)
+        digest = hashlib.sha256(piped).hexdigest() if piped else None
+        outcome = Outcome(job.sources[0], about_source=about, piped_sha256=digest)
+        with Outputs([*job.sources, *job.protected, *job.request.other_inputs]) as outputs:
+            work = _convert if job.ringtone else _preview
+            return work(job, songs, outputs, outcome, progress)
+    except SmafError as error:
+        return outcome._replace(error=str(error), exit_status=error.exit_status)
+    except Exception as error:  # One file's trouble, even if it is our fault, must not stop the others.
+        return outcome._replace(error=unexpected(error), exit_status=1)
+
+
+def _make_folder(job: Job, destination: Destination) -> None:
+    if job.make_folder:
+        with writing(destination.path):
+            destination.path.parent.mkdir(parents=True, exist_ok=True)
+
+
+def _convert(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, progress: Progress) -> Outcome:
+    assert job.ringtone and job.target
+    outputs.check(job.ringtone.path)
+    converted = convert_song(songs[0], job.target, job.request, progress, keep_audio=bool(job.preview or job.report))
+    conversion = converted.conversion
+    _make_folder(job, job.ringtone)
+    paths = outputs.add_conversion(job.ringtone, conversion)
+    extras = []
+    if job.preview:
+        sound = sound_of_conversion(converted, progress=progress)
+        extras.append(_save(sound, conversion.song.metadata, job, outputs))
+    if job.report:
+        from smaf_author.report import page  # Loads jinja2.
+
+        progress.step("Making the report")
+        files = dict(zip((path.name for path in paths), conversion.files + conversion.intro_files, strict=True))
+        chapter = page.after_conversion(job.sources[0].name, converted, files)
+        extras.append((outputs.add(job.report, page.html([chapter])), ""))
+    return outcome._replace(
+        written=tuple(zip(paths, map(len, conversion.files + conversion.intro_files), strict=True)),
+        extras=tuple(extras),
+        facts=facts(conversion, job.target),
+        findings=conversion.findings,
+        remarks=conversion.remarks,
+        verified=tuple(step for step, _ in conversion.checks),
+        title=conversion.song.title,
+    )
+
+
+def _preview(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, progress: Progress) -> Outcome:
+    assert job.preview
+    outputs.check(job.preview.path)
+    listening, edits = job.listening, job.request.edits
+    sound = sound_of(
+        songs, job.target, job.request, Playing(listening.unconverted, listening.section, listening.loops), progress
+    )
+    _make_folder(job, job.preview)
+    saved = _save(sound, labelled(songs[0], edits).metadata, job, outputs)
+    return outcome._replace(extras=(saved,), findings=tuple(sound.findings), remarks=sound.remarks)
+
+
+def _save(sound: Sound, tags: Metadata, job: Job, outputs: Outputs) -> tuple[Path, str]:
+    assert job.preview
+    listening = job.listening
+    playback = sound.playback(listening.rate_hz, listening.clip)
+    if not tags.title.strip() and job.sources[0] != sources.STANDARD:
+        tags = tags._replace(title=stem_of(job.sources[0]))
+    audio_format = listening.audio_format or format_of(job.preview.path)
+    written = audio_export.save(playback.blocks, listening.rate_hz, audio_format, tags, job.preview, outputs)
+    return (
+        job.preview.path,
+        f"{sound.label}, {clock(written.length_ms)}, {sound.describe_level(playback, written.peak)}",
+    )

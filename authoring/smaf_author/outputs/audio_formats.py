@@ -1,0 +1,26 @@
+"""The kinds of audio file that can be written."""
+
+from pathlib import Path
+
+from smaf_author.inputs.sources import STANDARD
+from smaf_formats.errors import OptionError
+
+AUDIO_FORMATS = ("wav", "flac", "ogg", "mp3")
+_MP3_RATES_HZ = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
+
+
+def format_of(path: Path) -> str:
+    """By its suffix. A pipe or a device has none, and gets WAV."""
+    name = path.suffix.lower().removeprefix(".")
+    if name in AUDIO_FORMATS:
+        return name
+    if not name and (path == STANDARD or path.exists()):
+        return "wav"
+    raise OptionError(f"{path} does not name an audio format; end it with .{', .'.join(AUDIO_FORMATS)}")
+
+
+def check_rate(audio_format: str, rate_hz: int) -> None:
+    if audio_format == "mp3" and rate_hz not in _MP3_RATES_HZ:
+        raise OptionError(f"MP3 has no rate of {rate_hz} Hz; choose from {', '.join(map(str, _MP3_RATES_HZ))}")
+    if audio_format == "flac" and rate_hz > 0xFFFF and rate_hz % 10:
+        raise OptionError(f"FLAC has no rate of {rate_hz} Hz; above 65,535 give a multiple of 10")
