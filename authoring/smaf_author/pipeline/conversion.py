@@ -85,7 +85,7 @@ def _accepted_and_tried(prepared: Prepared, renderer: Renderer) -> Rendering | N
     if is_given or keeps_own or not target.is_device:
         accept()
         return None
-    return side_by_side(accept, partial(renderer.render, levelling.trial_song(prepared.fitted.song, target)))[1]
+    return side_by_side(accept, renderer.cued(levelling.trial_song(prepared.fitted.song, target)))[1]
 
 
 def _levelled(prepared: Prepared, trial: Rendering | None) -> Prepared:

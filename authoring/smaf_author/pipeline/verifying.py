@@ -32,7 +32,7 @@ def verified(prepared: Prepared, pieces: list[Piece], renderer: Renderer, trial:
         if prepared.request.volume == 0:
             steps = check_files()
         else:
-            steps, rendering = side_by_side(check_files, partial(renderer.render, piece.whole, trial))
+            steps, rendering = side_by_side(check_files, renderer.cued(piece.whole, trial))
             steps["sound"], heard = _check_rendering(piece, rendering, prepared)
             findings += heard
             renderings.append(rendering)

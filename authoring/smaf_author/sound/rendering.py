@@ -1,7 +1,8 @@
 """Playing a song through the synth and keeping what was measured."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from math import log10
 from typing import NamedTuple
 
@@ -93,11 +94,12 @@ class Renderer(NamedTuple):
     progress: Progress
     keep: Keep
 
-    def render(self, song: Song, earlier: Rendering | None = None) -> Rendering:
-        """`earlier` is used again if it is of the same notes at another level."""
+    def cued(self, song: Song, earlier: Rendering | None = None) -> Callable[[], Rendering]:
+        """Does Python's part now, and leaves the kernel's. `earlier` is used again if only its level differs."""
         performance = perform(song, self.target, user=self.voices)
-        reused = earlier and _rescaled(earlier, song, performance)
-        return reused or render_song(song, performance, self.progress, self.keep)
+        if reused := earlier and _rescaled(earlier, song, performance):
+            return lambda: reused
+        return partial(render_song, song, performance, self.progress, self.keep)
 
 
 def _rescaled(earlier: Rendering, song: Song, performance: Performance) -> Rendering | None:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from math import inf
 from typing import NamedTuple
 
 from smaf_author.sound.rendering import Rendering
@@ -13,7 +14,7 @@ from smaf_formats.editing.volume import master_volume
 from smaf_formats.model.events import DEFAULTS, Ctl, Note, Span
 from smaf_formats.model.general_midi import VIBRATOR, note_name
 from smaf_formats.model.song import Severity, Song
-from smaf_formats.model.tones import Coding, Tone, address_of, carriers, two_operator_form
+from smaf_formats.model.tones import Coding, carriers, two_operator_form
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.findings import Finding
 from smaf_synth import chip
@@ -113,23 +114,21 @@ def _place(note: Note, start_ms: int) -> str:
 
 def _expected_notes(song: Song, target: Target, user: UserVoices) -> Iterator[_Expected]:
     finder = VoiceFinder(song, target.module, user)
-    voices = {address: finder.find(note) for address, note in {address_of(n): n for n in song.notes}.items()}
+    sounds = {(note.patch, note.key): note for note in song.notes}
+    needed_ms = {sound: _time_to_speak_ms(note, finder, target) for sound, note in sounds.items()}
     streams = {wave.id: wave for wave in song.streams}
     pedals = {channel: _joined(spans, song) for channel, spans in switched_on(song, Ctl.DAMPER).items()}
+    ms, end = song.timeline.ms, song.span.end
     for note, release in _notes_at_audible_volume(song, target):
-        if wave := streams.get(note.stream_id or 0):
+        if streams and (wave := streams.get(note.stream_id or 0)):
             yield _Expected(note, release, must_sound=wave.coding is Coding.ADPCM)
             continue
-        found = voices[address_of(note)]
-        if found is None or (found.is_built_in and note.patch.drum and note.key not in target.module.sounding_kit_keys):
+        least_ms = needed_ms[note.patch, note.key]
+        if least_ms is None:
             continue
-        if caught := span_at(pedals.get(note.channel, []), release):
+        if pedals and (caught := span_at(pedals.get(note.channel, []), release)):
             release = caught.end
-        yield _Expected(
-            note,
-            release,
-            must_sound=found.provider is Provider.STAND_IN and _has_time_to_speak(note, found.tone, song),
-        )
+        yield _Expected(note, release, must_sound=not least_ms or ms(min(note.end, end)) - ms(note.tick) >= least_ms)
 
 
 def _notes_at_audible_volume(song: Song, target: Target) -> Iterator[tuple[Note, int]]:
@@ -150,12 +149,15 @@ def _notes_at_audible_volume(song: Song, target: Target) -> Iterator[tuple[Note,
             yield note, release
 
 
-def _has_time_to_speak(note: Note, tone: Tone, song: Song) -> bool:
-    heard = (*carriers(tone.voice), *carriers(two_operator_form(tone)))
-    is_slow = min(operator.ar for operator in heard) < _QUICK_ATTACK
-    return (
-        not is_slow or song.timeline.ms(min(note.end, song.span.end)) - song.timeline.ms(note.tick) >= _SLOW_ATTACK_MS
-    )
+def _time_to_speak_ms(note: Note, finder: VoiceFinder, target: Target) -> float | None:
+    """From this length on, its silence is our fault. None where the chip has no sound for it."""
+    found = finder.find(note)
+    if found is None or (found.is_built_in and note.patch.drum and note.key not in target.module.sounding_kit_keys):
+        return None
+    if found.provider is not Provider.STAND_IN:
+        return inf
+    heard = (*carriers(found.tone.voice), *carriers(two_operator_form(found.tone)))
+    return _SLOW_ATTACK_MS if min(operator.ar for operator in heard) < _QUICK_ATTACK else 0
 
 
 def _joined(spans: list[Span], song: Song) -> list[Span]:
