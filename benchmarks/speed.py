@@ -25,7 +25,7 @@ from smaf_formats.model.events import MELODY_BANK, Note, Patch
 from smaf_formats.model.song import Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.model.tones import Bank, FmVoice, Operator, Tone
-from smaf_formats.targets.table import MA3
+from smaf_formats.targets.table import MA3, TARGETS
 from smaf_synth.kernel.code_cache import CACHE_VARIABLE
 from smaf_synth.performance import perform
 from smaf_synth.player import Player
@@ -88,12 +88,12 @@ def peers(songs: Path, scratch: Path) -> None:
             "FluidSynth": ["fluidsynth", "-ni", "-q", "-R0", "-C0", "-r", 48000, "-F", wave, SOUND_FONT, song],
             "TiMidity++": ["timidity", "-c", config, "-Ow", "-s", 48000, *plain, "-o", wave, song],
             "preview": [*COMMAND, "preview", song, "-o", wave],
-            "convert": [*COMMAND, song, "-o", scratch / "out.mmf"],
+            **{to: [*COMMAND, song, "--to", to, "-o", scratch / "out"] for to in TARGETS},
         }.items():
             wave.unlink(missing_ok=True)
             totals[name] = totals.get(name, 0) + cost(*command).seconds
     for name, seconds in totals.items():
-        ratios = ", ".join(f"{seconds / totals[peer]:.2f} of {peer}" for peer in ("FluidSynth", "TiMidity++"))
+        ratios = ", ".join(f"{seconds / totals[peer]:.2f} of {peer}" for peer in ("FluidSynth", "TiMidity++", "ma3"))
         print(f"{name}: {seconds:.1f} s, {ratios}")
 
 
@@ -131,7 +131,7 @@ def scaling(_: Path, scratch: Path) -> None:
     for name, other in zip(list(shapes)[1:], others, strict=True):
         print(
             f"{name}: {other.seconds / base.seconds:.1f} times the time, "
-            f"{other.megabytes / base.megabytes:.1f} times the memory"
+            f"{other.megabytes / base.megabytes:.1f} times the memory ({other.megabytes:.0f} MB)"
         )
 
 
