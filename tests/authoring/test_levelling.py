@@ -22,7 +22,7 @@ def test_a_song_is_rendered_at_most_twice(to, monkeypatch):
     assert len(renders) in (2, 3)
 
 
-@pytest.mark.parametrize("fm_notes", [2, 3, 5, 12])
+@pytest.mark.parametrize("fm_notes", [4, 5, 7, 12])
 def test_the_level_is_the_highest_that_does_not_clip_on_both_sides_of_the_samples_ceiling(fm_notes):
     chord = [note(0, 400, 50 + 5 * step, patch=USER) for step in range(fm_notes)]
     source = song(*chord, note(0, 400, channel=1, patch=SAMPLED), bank=Bank(TONES, (sine_wave(0, 130, 400),)))
