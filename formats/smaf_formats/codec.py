@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from pkgutil import resolve_name
 
 from smaf_formats.binary import limits
+from smaf_formats.binary.extents import Extent, extents
+from smaf_formats.display import counted
 from smaf_formats.editing.file_sets import file_parts
 from smaf_formats.errors import InputError, OptionError
-from smaf_formats.model.song import Song
+from smaf_formats.model.song import Flaw, Severity, Song
 from smaf_formats.targets.formats import Codec
 from smaf_formats.targets.table import NATIVE_TARGETS
 from smaf_formats.targets.target import Target
@@ -68,7 +71,21 @@ def read(data: bytes, encoding: str | None = None) -> Song:
         raise InputError("the file is empty; copy or download it again")
     limits.check_size(len(data))
     reader: Callable[[bytes, str | None], Song] = resolve_name(_codec_of(data).reader)
-    return reader(data, encoding)
+    further = _further_songs(data)
+    if not further:
+        return reader(data, encoding)
+    song = reader(data[: further[0].offset], encoding)
+    message = f"{counted(len(further), 'more song')} follow{'s' * (len(further) == 1)} the first"
+    fix = "left out; 'smaf-author extract' saves each"
+    flaw = Flaw("container", Severity.WARNING, message, further[0].offset, fix=fix, audible=True)
+    return replace(song, flaws=(*song.flaws, flaw), origin=song.origin._replace(size_bytes=len(data)))
+
+
+def _further_songs(data: bytes) -> list[Extent]:
+    """The first may be too damaged to have an extent."""
+    found = list(extents(data))
+    is_damaged = data[:4] in _CODECS and bool(found) and found[0].offset > 0
+    return found if is_damaged else found[1:]
 
 
 def _stranger(data: bytes) -> str | None:
