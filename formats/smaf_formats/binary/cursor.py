@@ -39,6 +39,10 @@ class Cursor:
     def peek(self, count: int) -> bytes:
         return self.data[self.offset : min(self.offset + count, self.end)]
 
+    def ahead(self) -> bytes:
+        """All that remains, without moving."""
+        return self.data[self.offset : self.end]
+
     def rest(self) -> bytes:
         return self.take(self.remaining) if self.remaining else b""
 

@@ -9,12 +9,12 @@ wait   7F 80 vvxxxxxx               that voice's volume; 7F 81 its pan
 from collections.abc import Iterator
 
 from smaf_formats.binary.cursor import Cursor, chunk
-from smaf_formats.binary.draft import Draft
+from smaf_formats.binary.draft import Draft, may_be_sound
 from smaf_formats.errors import MalformedError
 from smaf_formats.mld import commands, machine
 from smaf_formats.mld.commands import FULL, Event
 from smaf_formats.model.events import AUDIO_TRACK, DEFAULTS, GLOBAL, PAN_OFF, STREAM_KEYS, Control, Ctl, Note
-from smaf_formats.model.song import Severity, Song
+from smaf_formats.model.song import Song
 from smaf_formats.model.tones import G726_BITS, Coding, Wave
 from smaf_formats.targets.formats import MLD_TRACK_CHANNELS, STREAM_IDS
 
@@ -35,12 +35,12 @@ def read_chunk(body: Cursor, number: int, draft: Draft) -> None:
             fields[name] = header.split(header.uint(2))
         rate_khz, bits, channels = fields.get(b"adpm", Cursor(b"")).take(3) if form == _G726 else (0, 0, 0)
     except MalformedError:
-        draft.broken("an audio chunk's header is cut short", body.offset)
+        draft.broken("an audio chunk's header is cut short", body.offset, audible=may_be_sound(body.ahead()))
         return
     if bits not in _CODINGS or not rate_khz or channels not in (1, 2):
-        draft.left_out("stream", f"MFi 4 audio of format {form:02X} is not G.726 of 2 or 4 bits", Severity.WARNING)
+        draft.lost("stream", f"MFi 4 audio of format {form:02X} is not G.726 of 2 or 4 bits", body.offset)
     elif number not in STREAM_IDS:
-        draft.left_out("stream", f"the file has more than {len(STREAM_IDS)} audio chunks", Severity.WARNING)
+        draft.lost("stream", f"the file has more than {len(STREAM_IDS)} audio chunks", body.offset)
     elif body.remaining:
         draft.streams[number] = Wave(number, _CODINGS[bits], body.rest(), 1000 * rate_khz, channels)
 
@@ -70,7 +70,7 @@ class AudioReader:
         elif command == _PLAY:
             self._play(event.tick, channel, value + 1, data[1] % 64 if data[1:] else FULL)
         elif command != _STOP:
-            self._draft.left_out("unsupported-event", "the file has MFi 4 messages that are not understood")
+            self._draft.not_understood("an MFi 4 message", event.data, event.offset)
         elif (index := self._playing.pop((channel, value + 1), None)) is not None:
             notes[index] = notes[index].ending(event.tick)
 

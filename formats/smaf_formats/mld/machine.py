@@ -44,7 +44,7 @@ _MAX_GAIN = b"\xf3\x03"
 _RESERVE = b"\xf3\x04"
 _VOICE_CONTROL = 0xF1
 
-_NOT_UNDERSTOOD = "the file has machine-dependent messages that are not understood"
+_MESSAGE = "a machine-dependent message"
 
 
 class _Action(IntEnum):
@@ -96,13 +96,13 @@ class MachineReader:
             channel, depth = channels[payload[2] // 64], payload[3] % 64
             self._draft.controls.append(Control(tick, channel, Ctl.MODULATION, 2 * depth))
         elif not payload.startswith(_YAMAHA):
-            self._draft.left_out("unsupported-event", _NOT_UNDERSTOOD)
+            self._draft.not_understood(_MESSAGE, payload, event.offset)
         elif (command := cursor.take(2))[0] == _VOICE_CONTROL:
             voice, action = divmod(command[1], 64)
-            self._voice_control(cursor, tick, channels[voice], action)
+            self._voice_control(cursor, event, channels[voice], action)
         elif event.offset not in self._definitions:  # A loop may pass one many times.
             self._definitions.add(event.offset)
-            self._set_up(cursor, event.track, command)
+            self._set_up(cursor, event, command)
 
     def _tones(self, cursor: Cursor, command: bytes) -> None:
         while cursor.remaining:
@@ -115,7 +115,7 @@ class MachineReader:
             if tone.filter:
                 return
 
-    def _set_up(self, cursor: Cursor, track: int, command: bytes) -> None:
+    def _set_up(self, cursor: Cursor, event: Event, command: bytes) -> None:
         draft = self._draft
         if command in (own_tones.FM_VOICES, own_tones.WAVE_VOICES, own_tones.AL_VOICE):
             self._tones(cursor, command)
@@ -130,12 +130,12 @@ class MachineReader:
         elif command == _RESERVE:
             draft.stream_reserve = cursor.byte()
         elif command == _MAX_GAIN:
-            self.max_gain = self.max_gain if track or self.has_started else MLD_MAX_GAINS[cursor.byte()]
+            self.max_gain = self.max_gain if event.track or self.has_started else MLD_MAX_GAINS[cursor.byte()]
         else:
-            draft.left_out("unsupported-event", _NOT_UNDERSTOOD)
+            draft.not_understood(_MESSAGE, cursor.data, event.offset)
 
-    def _voice_control(self, cursor: Cursor, tick: int, channel: int, action: int) -> None:
-        draft = self._draft
+    def _voice_control(self, cursor: Cursor, event: Event, channel: int, action: int) -> None:
+        draft, tick = self._draft, event.tick
         if action in _VALUE_CONTROLS:
             draft.controls.append(Control(tick, channel, _VALUE_CONTROLS[action], cursor.byte() & 0x7F))
         elif action in (_Action.MONO, _Action.POLY):
@@ -154,7 +154,7 @@ class MachineReader:
             if index is not None:
                 draft.notes[index] = draft.notes[index].ending(tick)
         else:
-            draft.left_out("unsupported-event", _NOT_UNDERSTOOD)
+            draft.not_understood(_MESSAGE, cursor.data, event.offset)
 
 
 def setup_payloads(song: Song) -> list[bytes]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from smaf_formats.binary import limits
 from smaf_formats.binary.cursor import Cursor, chunk_label
-from smaf_formats.binary.draft import Draft
+from smaf_formats.binary.draft import Draft, may_be_sound
 from smaf_formats.errors import MalformedError
 from smaf_formats.mld import audio, commands, flow, machine
 from smaf_formats.mld.commands import Event
@@ -61,6 +61,10 @@ def read(data: bytes, encoding: str | None = None) -> Song:
         elif name == audio.CHUNK:
             audio_chunks += 1
             audio.read_chunk(body, audio_chunks, draft)
+        elif name == b"trac":
+            draft.lost("container", f"a track lies beyond the {_MAX_TRACKS} that a player has", offset)
+        else:
+            draft.passed_over("container", f"the chunk {chunk_label(name)}", body.ahead(), offset)
     if not tracks:
         raise MalformedError("it has no track", cursor.offset)
     if tracks != declared_tracks:
@@ -107,10 +111,11 @@ def _read_track(cursor: Cursor, track: int, dialect: _Dialect, draft: Draft) -> 
             command = cursor.byte()
             data = _command_data(cursor, command, dialect.extra_bytes)
             if status == commands.AUDIO_ESCAPE:
-                events.append(Event(tick, track, commands.AUDIO, bytes((command,)) + data[:2], offset))
+                events.append(Event(tick, track, commands.AUDIO, bytes((command,)) + data, offset))
             elif status != commands.ESCAPE or command < commands.FIRST_ONE_BYTE_COMMAND:
-                draft.left_out("unsupported-event", "the file has reserved messages that are not understood")
+                draft.not_understood("a reserved message", data, offset)
             elif command == commands.END:
+                draft.passed_over("container", "what follows a track's end", cursor.ahead(), cursor.offset)
                 break
             elif command == commands.LONG_WAIT:
                 tick += 256 * data[0] * dialect.has_long_waits
@@ -119,7 +124,7 @@ def _read_track(cursor: Cursor, track: int, dialect: _Dialect, draft: Draft) -> 
             elif command != commands.NOP:
                 events.append(Event(tick, track, command, data, offset))
     except MalformedError as error:
-        draft.broken(error.problem, error.offset)
+        draft.broken(error.problem, error.offset, audible=may_be_sound(cursor.ahead()))
     draft.end = max(draft.end, tick)
     return events
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from smaf_formats.binary.draft import Draft
+from smaf_formats.binary.draft import Draft, may_be_sound
 from smaf_formats.errors import MalformedError
 from smaf_formats.mld import commands, flow, machine, own_tones
 from smaf_formats.mld.audio import AudioReader
@@ -73,7 +73,8 @@ class Sequencer:
         try:
             self._machine.read(event, self._voices[event.track])
         except MalformedError:
-            self._draft.broken("a machine-dependent message is too short", event.offset, Severity.WARNING)
+            message = "a machine-dependent message is too short"
+            self._draft.broken(message, event.offset, Severity.WARNING, may_be_sound(event.data))
 
     def _note(self, event: Event) -> None:
         draft = self._draft
@@ -210,4 +211,4 @@ class Sequencer:
                 del self._sounding[place]
 
     def _unknown(self, event: Event) -> None:
-        self._draft.left_out("unsupported-event", f"the meaning of the MLD command {event.command:02X} is not settled")
+        self._draft.not_understood(f"a command {event.command:02X}", event.data, event.offset)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smaf_formats.binary import limits
-from smaf_formats.display import clock
+from smaf_formats.display import clock, counted
 from smaf_formats.errors import InputError, OptionError
 from smaf_formats.model.song import Flaw, Severity
 from smaf_formats.recordings import amr, probing
@@ -129,6 +129,8 @@ class _Decoder:
                     f"the recording should last {clock(1000 * stated_end_s)}, and holds {clock(1000 * self._seconds)}"
                 )
                 self._flag(message, "what there is, is taken")
+            if others := len(container.streams.audio) - 1:
+                self._flag(f"the file has {counted(others, 'more sound track')}", "the default one is taken")
 
     def _decoded(self, packet: _Packet, decode: _Decode) -> Iterator[av.AudioFrame]:
         try:

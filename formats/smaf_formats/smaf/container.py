@@ -10,7 +10,7 @@ from binascii import crc_hqx
 from collections.abc import Iterator
 
 from smaf_formats.binary.cursor import Cursor, chunk, chunk_label
-from smaf_formats.binary.draft import Draft
+from smaf_formats.binary.draft import Draft, may_be_sound
 from smaf_formats.model.song import Severity
 
 MAGIC = b"MMMD"
@@ -35,7 +35,8 @@ def unwrap(data: bytes, draft: Draft) -> Cursor:
     draft.crc_ok = 10 <= end <= len(data) and crc(data[: end - 2]) == int.from_bytes(data[end - 2 : end])
     if draft.crc_ok:
         if end < len(data):
-            draft.broken(f"{len(data) - end} stray bytes follow the CRC", end, Severity.WARNING)
+            message = f"{len(data) - end} stray bytes follow the CRC"
+            draft.broken(message, end, Severity.WARNING, may_be_sound(data[end:]))
         return Cursor(data, 8, end - 2)
     if end != len(data):
         draft.broken(f"the header gives a size of {size:,} bytes, but {len(data) - 8:,} follow it", 4)
@@ -49,10 +50,28 @@ def chunks(cursor: Cursor, draft: Draft, depth: int) -> Iterator[tuple[bytes, Cu
         offset = cursor.offset
         if cursor.remaining < 8 or not _NAME.match(cursor.peek(3)):
             if depth > 1 or cursor.remaining != 2:  # Two bytes at the very end are a CRC that has been reported.
-                draft.broken(f"{cursor.remaining} bytes are not a chunk", offset, Severity.WARNING)
+                message = f"{cursor.remaining} bytes are not a chunk"
+                draft.broken(message, offset, Severity.WARNING, may_be_sound(cursor.ahead()))
             return
         name, size = cursor.take(4), cursor.uint(4)
         draft.list_chunk(chunk_label(name), offset, size, depth)
+        if not size and name.startswith(b"ATR") and cursor.remaining > 8 and not _NAME.match(cursor.peek(3)):
+            size = cursor.remaining  # FFmpeg leaves the size at 0 when it writes to a pipe.
         if size > cursor.remaining:
             draft.broken(f"{chunk_label(name)} claims {size:,} bytes, but only {cursor.remaining:,} are left", offset)
         yield name, cursor.split(size)
+
+
+def parts(cursor: Cursor, draft: Draft, depth: int, known: tuple[bytes, ...]) -> dict[bytes, Cursor]:
+    """The first chunk of each id that begins with one of `known`. The others are accounted for."""
+    found: dict[bytes, Cursor] = {}
+    for name, body in chunks(cursor, draft, depth):
+        if name.startswith(known) and name not in found:
+            found[name] = body
+        else:
+            pass_over(name, body, draft)
+    return found
+
+
+def pass_over(name: bytes, body: Cursor, draft: Draft) -> bool:
+    return draft.passed_over("container", f"the chunk {chunk_label(name)}", body.ahead(), body.offset - 8)

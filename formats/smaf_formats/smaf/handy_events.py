@@ -92,9 +92,10 @@ def records(cursor: Cursor, draft: Draft) -> Iterator[Record]:
             record = _read_record(cursor)
             yield record
             if record.kind is Kind.END:
+                draft.passed_over("container", "what follows the sequence's end", cursor.ahead(), cursor.offset)
                 return
     except MalformedError as error:
-        draft.broken(f"{error.problem}; the rest of the sequence is lost", error.offset)
+        draft.broken(f"{error.problem}; the rest of the sequence is lost", error.offset, audible=cursor.remaining > 3)
 
 
 def _read_record(cursor: Cursor) -> Record:

@@ -8,7 +8,7 @@ wave type:      stereo(1 bit) coding(3) rate(4)   bits a sample(4) 0000
 """
 
 from contextlib import suppress
-from math import log2
+from math import ceil, log2
 
 from smaf_formats.binary.cursor import Cursor
 from smaf_formats.binary.draft import Draft
@@ -72,12 +72,12 @@ def add_note(draft: Draft, record: Record, note: Note) -> None:
         draft.notes.append(note)
 
 
-def flag_exclusive(draft: Draft, payload: bytes) -> None:
+def flag_exclusive(draft: Draft, payload: bytes, offset: int) -> None:
     if payload.startswith(_REGISTER_WRITE):
         message = "the file writes to registers of the chip that are not modelled"
         draft.left_out("unsupported-event", message, Severity.WARNING)
     elif not payload.startswith(_MA1_TEMPO):
-        draft.left_out("unsupported-event", "the sequence has exclusive messages that are not understood")
+        draft.not_understood("an exclusive message", payload, offset)
 
 
 def _is_pitch_write(payload: bytes) -> bool:
@@ -184,7 +184,7 @@ class Tracks:
         for channel, nibble in enumerate((*divmod(head[4], 16), *divmod(head[5], 16)), start=first):
             key_control = bool(nibble & KEY_CONTROL) or None
             draft.status[channel] = ChannelStatus(vibration=bool(nibble & VIBRATION), key_control=key_control)
-        parts = dict(container.chunks(cursor, draft, 2))
+        parts = container.parts(cursor, draft, 2, (b"Mtsu", b"MspI", b"Mtsq"))
         self._read_voices(parts.get(b"Mtsu", Cursor(b"")))
         gate_ticks = timebases_ms(timebases)[1] // self._tick_ms
         channels = [_Channel(draft, first + index) for index in range(MA2_TRACK_CHANNELS)]
@@ -198,7 +198,7 @@ class Tracks:
                 address, value = record.payload[len(_REGISTER_WRITE) :]
                 channels[address % MA2_TRACK_CHANNELS].register(tick, address & 0xF0, value, record)
             elif record.kind is Kind.EXCLUSIVE:
-                flag_exclusive(draft, record.payload)
+                flag_exclusive(draft, record.payload, record.offset)
         for each in channels:
             each.release(tick, only_without_gate=True)
         if not number and b"MspI" not in parts and draft.notes:  # An MA-1 track plays its last gate out.
@@ -217,6 +217,9 @@ class Tracks:
                 elif payload.startswith(_MA1_VOICE) and len(payload) == _MA1_VOICE_BYTES:
                     voice = tone_records.read_ma1(Cursor(payload, MA2_VOICE_HEAD_BYTES))
                     draft.tones.append(Tone(_patch(*payload[3:MA2_VOICE_HEAD_BYTES]), 0, voice))
+                else:
+                    draft.passed_over("tone", "a set-up message", payload, cursor.offset - len(payload))
+        draft.passed_over("tone", "the rest of the set-up data", cursor.ahead(), cursor.offset)
 
     def audio(self, cursor: Cursor) -> None:
         draft = self._draft
@@ -224,9 +227,9 @@ class Tracks:
         wave_type, timebases = head[2:4], head[4:6]
         coding, rate = _audio_coding(wave_type), wave_type[0] & 15
         if coding is None or rate >= len(AUDIO_RATES_HZ):
-            draft.left_out("stream", f"the audio track has the unknown wave type {wave_type[0]:02X}", Severity.WARNING)
+            draft.lost("stream", f"the audio track has the unknown wave type {wave_type[0]:02X}", cursor.offset - 4)
             return
-        parts = dict(container.chunks(cursor, draft, 2))
+        parts = container.parts(cursor, draft, 2, (b"AspI", b"Atsq", b"Awa"))
         keys = self._add_streams(parts, Wave(0, coding, b"", AUDIO_RATES_HZ[rate], channels=1 + (wave_type[0] >> 7)))
         channel = audio_channel(draft.notes)
         gate_ticks = timebases_ms(timebases)[1] // self._tick_ms
@@ -238,12 +241,26 @@ class Tracks:
             elif record.kind is Kind.CONTROL and record.code == handy.CHANNEL_VOLUME:
                 velocity = record.value & 0x7F
 
+    def play_one_wave_whole(self) -> None:
+        """For FFmpeg's files. Its gate overflows after 66 seconds, and is missing where it wrote to a pipe."""
+        draft = self._draft
+        if len(draft.streams) != 1 or len(draft.notes) > 1:
+            return
+        (wave,) = draft.streams.values()
+        end = ceil(wave.length_ms / self._tick_ms)
+        if not draft.notes or end > handy.MAX_NUMBER:
+            draft.notes[:] = [Note(0, end, 0, STREAM_KEYS[wave.id - 1], DEFAULTS[Ctl.VOLUME], AUDIO_TRACK)]
+            draft.end, draft.play = end, None
+
     def _add_streams(self, parts: dict[bytes, Cursor], model: Wave) -> dict[int, int]:
         """A wave keeps its number if that is free. Gives the drum key that starts it, by the file's number for it."""
         streams = self._draft.streams
         free = [number for number in STREAM_IDS if number not in streams]
         keys = {}
-        for name in [name for name in parts if name.startswith(b"Awa")][: len(free)]:
+        for name in (name for name in parts if name.startswith(b"Awa")):
+            if not free:
+                self._draft.lost("stream", f"the file has more than {len(STREAM_IDS)} waves", parts[name].offset - 8)
+                break
             number = name[3] if name[3] in free else free[0]
             free.remove(number)
             streams[number] = model._replace(id=number, data=parts[name].rest())

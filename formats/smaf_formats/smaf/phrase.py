@@ -40,13 +40,9 @@ def read(cursor: Cursor, draft: Draft) -> None:
         draft.broken(f"the phrase has version {version}; only version 1 plays", offset)
     if timebase != TICK_MS:
         draft.broken(f"the phrase has a timebase of {timebase} ms; only 20 ms plays", offset + 1)
-    parts: dict[bytes, Cursor] = {}
-    voices: list[Patch] = []
-    for name, body in container.chunks(cursor, draft, 2):
-        if name == b"VOIC" and name not in parts:
-            voices = _read_voices(body, draft)
-        parts.setdefault(name, body)
-    if [name for name in parts if name in _CHUNK_ORDER] != [name for name in _CHUNK_ORDER if name in parts]:
+    parts = container.parts(cursor, draft, 2, _CHUNK_ORDER)
+    voices = _read_voices(parts.get(b"VOIC", Cursor(b"")), draft)
+    if list(parts) != [name for name in _CHUNK_ORDER if name in parts]:
         draft.broken("the phrase's chunks are not in the order INFO, VOIC, SEQU", offset, Severity.WARNING)
     _read_sequence(parts.get(b"SEQU", Cursor(b"")), draft, voices)
     draft.controls[:0] = [Control(0, channel, Ctl.MONO, 1) for channel in sorted({n.channel for n in draft.notes})]
@@ -65,10 +61,11 @@ def _read_voices(cursor: Cursor, draft: Draft) -> list[Patch]:
             try:
                 draft.tones.append(Tone(patch, 0, _read_extended_voice(body)))
             except MalformedError:
-                message = f"voice {len(voices)} is in an unknown form"
-                draft.flag(Flaw("tone", Severity.WARNING, message, offset, fix="it plays as a piano"))
+                draft.lost("tone", f"voice {len(voices)} is in an unknown form", offset, "it plays as a piano")
                 patch = Patch()
             voices.append(patch)
+        else:
+            container.pass_over(name, body, draft)
     return voices
 
 
@@ -136,7 +133,7 @@ def _check_range(record: Record, tick: int, draft: Draft) -> None:
 
 def _read_system_event(record: Record, tick: int, draft: Draft) -> None:
     if record.kind is Kind.EXCLUSIVE:
-        flag_exclusive(draft, record.payload)
+        flag_exclusive(draft, record.payload, record.offset)
     elif record.kind is Kind.END:
         draft.broken("the phrase has an end-of-sequence event, which only a score may have", record.offset)
     elif record.code & 0xF0 == handy.USER_EVENT:

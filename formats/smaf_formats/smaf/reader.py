@@ -4,7 +4,7 @@ from math import gcd
 from typing import NamedTuple
 
 from smaf_formats.binary.cursor import Cursor, chunk_label
-from smaf_formats.binary.draft import Draft
+from smaf_formats.binary.draft import Draft, may_be_sound
 from smaf_formats.errors import MalformedError
 from smaf_formats.model.events import Span
 from smaf_formats.model.song import Song
@@ -16,6 +16,8 @@ from smaf_formats.targets.formats import MA2_FORMAT, PHRASE_FORMAT
 _PHRASE_TRACK = b"MMMG"
 _MA1_TRACK = b"MTR\x00"
 _SCORE, _AUDIO = b"MTR", b"ATR"
+_WITHOUT_SOUND = (b"GTR", b"MSTR")
+"""Karaoke graphics, and the master track's chords and bar lines."""
 
 
 class _Chunks(NamedTuple):
@@ -47,9 +49,11 @@ def _read_chunks(data: bytes, draft: Draft, encoding: str | None) -> _Chunks:
             info = contents.read_info(body, draft, encoding)
         elif name == b"OPDA":
             stated_points = contents.read_optional_data(body, draft, encoding)
-        elif name.startswith((_PHRASE_TRACK, _SCORE, _AUDIO)):
-            tracks.setdefault(name, body)
-        else:
+        elif name.startswith((_PHRASE_TRACK, _SCORE, _AUDIO)) and name not in tracks:
+            tracks[name] = body
+        elif name in tracks and body.ahead() == tracks[name].ahead():
+            draft.left_out("container", f"the track {chunk_label(name)} is there twice")
+        elif name.startswith(_WITHOUT_SOUND) or not container.pass_over(name, body, draft):
             draft.left_out("container", f"the chunk {chunk_label(name)} holds no music")
     if not tracks:
         raise MalformedError("it has no score, phrase or audio track", min(8, len(data)))
@@ -66,8 +70,11 @@ def _read_single_track(name: bytes, chunks: _Chunks, draft: Draft) -> int:
         draft.format = GENERATIONS[name].format
         tick_ms = _read_score(chunks.tracks[name], GENERATIONS[name], chunks.stated_points, draft)
     for other in chunks.tracks:
-        if other != name:
-            draft.left_out("container", f"the track {chunk_label(other)} is for another chip")
+        message = f"the track {chunk_label(other)} is for another chip"
+        if other.startswith(_AUDIO) and not draft.streams:  # Else it is the same sound once more.
+            draft.lost("stream", f"{message}, and holds recorded sound", chunks.tracks[other].offset - 8)
+        elif other != name:
+            draft.left_out("container", message)
     return tick_ms
 
 
@@ -99,7 +106,9 @@ def _read_handy_phone(tracks: dict[bytes, Cursor], draft: Draft) -> int:
         try:
             _read_handy_track(name, tracks[name], reader, draft, tick_ms)
         except MalformedError as error:
-            draft.broken(error.problem, error.offset)
+            draft.broken(error.problem, error.offset, audible=may_be_sound(tracks[name].ahead()))
+    if len(tracks) == 1 and not draft.crc_ok:  # FFmpeg writes no CRC.
+        reader.play_one_wave_whole()
     return tick_ms
 
 
@@ -111,7 +120,9 @@ def _read_handy_track(name: bytes, track: Cursor, reader: handy_phone.Tracks, dr
         reader.score(name[3], track)
     else:
         draft.broken(f"{chunk_label(name)} has format type {format_type:02X}, which needs track 5", track.offset)
-        if not draft.notes:
+        if draft.notes:
+            container.pass_over(name, track, draft)
+        else:
             score.read_track(track, draft, Generation(MA2_FORMAT), tick_ms)
 
 

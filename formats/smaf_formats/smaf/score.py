@@ -11,7 +11,7 @@ from enum import IntEnum
 
 from smaf_formats.binary.channel_messages import SYSEX
 from smaf_formats.binary.cursor import Cursor, chunk
-from smaf_formats.binary.draft import Draft
+from smaf_formats.binary.draft import Draft, may_be_sound
 from smaf_formats.errors import EncodeError, MalformedError
 from smaf_formats.model.events import CHANNELS
 from smaf_formats.model.song import ChannelStatus, Severity, Song
@@ -50,7 +50,10 @@ def read_track(cursor: Cursor, draft: Draft, generation: Generation, tick_ms: in
     for name, body in container.chunks(cursor, draft, 2):
         if name == b"Mtsp":
             streams.read(body, draft)
-        parts.setdefault(name, body)
+        elif name in (b"Mtsu", b"MspI", b"Mtsq") and name not in parts:
+            parts[name] = body
+        else:
+            container.pass_over(name, body, draft)
     _read_setup(parts.get(b"Mtsu", Cursor(b"")), draft, generation, offset)
     if b"Mtsq" not in parts:
         draft.broken("the score track has no sequence", offset)
@@ -90,7 +93,7 @@ def _read_setup(cursor: Cursor, draft: Draft, generation: Generation, track_offs
                 raise MalformedError("the set-up data holds something other than a message", cursor.offset - 1)
             sequence.read_exclusive(cursor, draft, generation, None)
     except MalformedError as error:
-        draft.broken(error.problem, error.offset)
+        draft.broken(error.problem, error.offset, audible=may_be_sound(cursor.ahead()))
 
 
 def write_plain(song: Song) -> bytes:

@@ -69,10 +69,10 @@ def read_exclusive(cursor: Cursor, draft: Draft, generation: Generation, tick: i
         )
     elif exclusives.read(draft, payload, tick or 0, offset):
         return
-    elif generation.tones_are_known:
-        draft.controls.append(Control(tick or 0, GLOBAL, Ctl.SYSTEM_EXCLUSIVE, len(payload)))
-    else:
+    elif not generation.tones_are_known:
         draft.left_out("tone", "MA-7 tones are not decoded, so built-in voices play instead", Severity.WARNING)
+    elif not draft.passed_over("unsupported-event", "an exclusive message", payload, offset):
+        draft.controls.append(Control(tick or 0, GLOBAL, Ctl.SYSTEM_EXCLUSIVE, len(payload)))
 
 
 class SequenceReader:
@@ -98,10 +98,13 @@ class SequenceReader:
                 self._tick += cursor.vlq(_NUMBER_BYTES) * self._scale.duration
                 if not self._event():
                     ticks[cursor.offset - start] = self._tick
+                    draft.passed_over("container", "what follows the sequence's end", cursor.ahead(), cursor.offset)
                     return Timing(ticks, self._tick)
             draft.broken("the sequence has no end event", cursor.offset, Severity.WARNING)
         except MalformedError as error:
-            draft.broken(f"{error.problem}; the rest of the sequence is lost", error.offset)
+            draft.broken(
+                f"{error.problem}; the rest of the sequence is lost", error.offset, audible=cursor.remaining > 3
+            )
         ticks[cursor.end - start] = self._tick
         return Timing(ticks, max(self._tick, self._last_gate_end))
 

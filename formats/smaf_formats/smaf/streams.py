@@ -7,7 +7,6 @@ type:       stereo(1 bit)  coding(3)  bits a sample(4: 0 is 4 bits, 1 is 8, 3 is
 from smaf_formats.binary.cursor import Cursor, chunk
 from smaf_formats.binary.draft import Draft
 from smaf_formats.errors import EncodeError
-from smaf_formats.model.song import Severity
 from smaf_formats.model.tones import Coding, Wave
 from smaf_formats.smaf import container
 
@@ -19,12 +18,13 @@ _TYPES = {coding: code for code, coding in _CODINGS.items()}
 def read(cursor: Cursor, draft: Draft) -> None:
     for name, body in container.chunks(cursor, draft, 3):
         if name[:3] != b"Mwa" or body.remaining < 3:
+            container.pass_over(name, body, draft)
             continue
         wave_type, rate_hz = body.byte(), body.uint(2)
         if coding := _CODINGS.get(wave_type & ~_STEREO):
             draft.streams[name[3]] = Wave(name[3], coding, body.rest(), rate_hz, 2 if wave_type & _STEREO else 1)
         else:
-            draft.left_out("stream", f"stream {name[3]} has the unknown wave type {wave_type:02X}", Severity.WARNING)
+            draft.lost("stream", f"stream {name[3]} has the unknown wave type {wave_type:02X}", body.offset - 3)
 
 
 def write(streams: tuple[Wave, ...]) -> bytes:

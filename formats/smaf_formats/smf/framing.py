@@ -15,12 +15,13 @@ from smaf_formats.binary.channel_messages import (
     CONTROL_CHANGE,
     END_OF_SYSEX,
     NOTE_OFF,
+    NOTE_ON,
     PITCH_BEND,
     PROGRAM_CHANGE,
     SYSEX,
 )
 from smaf_formats.binary.cursor import Cursor, chunk_label
-from smaf_formats.binary.draft import Draft
+from smaf_formats.binary.draft import Draft, may_be_sound
 from smaf_formats.errors import MalformedError
 from smaf_formats.model.song import Flaw, Severity
 
@@ -33,6 +34,9 @@ _REFUSED = Severity.ERROR
 _HEADER = re.compile(rb"MThd\0\0\0.\0[\0-\2]", re.DOTALL)
 _TRACK_MARK = re.compile(rb"MTrk(?=[\0\xff])")
 _CHUNK_NAME = re.compile(rb"[A-Za-z][A-Za-z0-9 ]{3}")
+_TEXT_CHUNKS = (b"XFIH", b"XFKM")
+"""Yamaha's XF format keeps credits and karaoke lyrics there."""
+_DLS = re.compile(rb"RIFF....DLS ", re.DOTALL)
 _SYSTEM_DATA_BYTES = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 
 Event = tuple[int, bytes, int]
@@ -72,7 +76,10 @@ def _riff_data(data: bytes) -> tuple[int, int]:
 
 
 def frame(data: bytes, start: int, draft: Draft) -> Framed:
-    return _Framer(data[: max(start + 14, _riff_data(data)[1])], draft).file(start)
+    end = max(start + 14, _riff_data(data)[1])
+    if bank := _DLS.search(data, end):
+        draft.lost("tone", "the file brings a DLS bank of its own", bank.start(), "the built-in voices play instead")
+    return _Framer(data[:end], draft).file(start)
 
 
 class _Framer:
@@ -84,6 +91,9 @@ class _Framer:
 
     def _mend(self, offset: int, problem: str, fix: str, on_chip: Severity | None = None) -> None:
         self._draft.flag(Flaw("smf-damage", Severity.WARNING, problem, offset, fix=fix, on_chip=on_chip))
+
+    def _lose(self, offset: int, problem: str, fix: str, is_sound: bool = True) -> None:
+        self._draft.flag(Flaw("smf-damage", Severity.WARNING, problem, offset, fix=fix, audible=is_sound))
 
     def _next_mark(self, offset: int) -> int:
         index = bisect_left(self._marks, offset)
@@ -138,11 +148,13 @@ class _Framer:
         if named and (end == len(data) or _CHUNK_NAME.match(data, end)):
             label = chunk_label(named.group())
             self._draft.list_chunk(label, offset, size, 0)
-            message = f"the chunk {label} is not a MIDI track"
-            self._draft.flag(Flaw("smf-damage", Severity.NOTE, message, offset, fix="skipped"))
+            body = b"" if named.group() in _TEXT_CHUNKS else data[offset + 8 : end]
+            if not self._draft.passed_over("smf-damage", f"the chunk {label}", body, offset):
+                message = f"the chunk {label} is not a MIDI track"
+                self._draft.flag(Flaw("smf-damage", Severity.NOTE, message, offset, fix="skipped"))
             return end
         end = self._next_mark(offset + 1)
-        self._mend(offset, f"{end - offset} stray bytes belong to no track", "skipped")
+        self._lose(offset, f"{end - offset} stray bytes belong to no track", "skipped", may_be_sound(data[offset:end]))
         return end
 
     def _track(self, start: int) -> tuple[Track, int]:
@@ -204,7 +216,8 @@ class _Framer:
                 if message:
                     events.append((tick, message, offset))
         except MalformedError as error:
-            self._mend(error.offset, error.problem, "every whole event before it is kept")
+            rest = self._data[error.offset : min(cursor.end, mark)]
+            self._lose(error.offset, error.problem, "every whole event before it is kept", may_be_sound(rest))
             return Track(events, last_whole_tick), min(cursor.end, mark), True
         return Track(events, tick), cursor.offset, False
 
@@ -228,7 +241,8 @@ class _Framer:
             if status == END_OF_SYSEX:  # An escape may carry a whole message.
                 payload = payload.removeprefix(b"\xf0")
             if not payload.isascii():
-                self._mend(offset, "a SysEx message holds a byte over 127", "the message is dropped")
+                problem = "a SysEx message holds a byte over 127"
+                self._lose(offset, problem, "the message is dropped", may_be_sound(payload))
                 return b""
             return b"\xf0" + payload
         cursor.take(_SYSTEM_DATA_BYTES.get(status, 0))
@@ -239,7 +253,8 @@ class _Framer:
         kind = message[0] & 0xF0
         if message[1] > 127 and kind <= CONTROL_CHANGE:
             what = "controller" if kind == CONTROL_CHANGE else "key"
-            self._mend(offset, f"{what} {message[1]} is over 127", "the event is dropped")
+            is_note = kind == NOTE_ON and message[2] > 0
+            self._lose(offset, f"{what} {message[1]} is over 127", "the event is dropped", is_note)
             return b""
         self._mend(offset, f"the value {max(message[1:])} is over 127", "clamped to 127")
         return message[:1] + bytes(min(127, value) for value in message[1:])

@@ -21,6 +21,8 @@ _GLOBAL_DEFAULTS = {
 }
 _ENDS_ALL_NOTES = frozenset({Ctl.ALL_SOUND_OFF, Ctl.ALL_NOTES_OFF, 124, 125})
 _MIP = re.compile(rb"\x7f.\x0b\x01", re.DOTALL)
+_SOUND_DUMP = re.compile(rb"\x7e.[\x01\x02]|\x43[\x00-\x0f][\x00\x03\x04\x09]|\x43\x79", re.DOTALL)
+"""MIDI's sample dump, the voices of Yamaha's DX synthesizers, and what is for its ringtone chips."""
 _MPE_ZONE, _BEND_RANGE = (0, 6), (0, 0)
 _MPE_RANGE_CENTS = 4800
 _SHARED_IN_A_ZONE = (0, 32, Ctl.MODULATION, Ctl.VOLUME, Ctl.PAN, Ctl.EXPRESSION, Ctl.DAMPER, Ctl.SOSTENUTO)
@@ -158,7 +160,7 @@ class Module:
         elif exclusives.read(draft, payload, tick, offset, volume_kind=Ctl.MAX_GAIN):
             if payload[4:5] == bytes((exclusives.Command.VOLUME,)):
                 self._global_kinds.add(Ctl.MAX_GAIN)
-        else:
+        elif not (_SOUND_DUMP.match(payload) and draft.passed_over("tone", "a SysEx dump", payload, offset)):
             draft.controls.append(Control(tick, GLOBAL, Ctl.SYSTEM_EXCLUSIVE, len(payload)))
 
     def _set(self, tick: int, parameter: Parameter, port: int) -> None:

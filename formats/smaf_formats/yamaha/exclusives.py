@@ -83,7 +83,8 @@ def read(draft: Draft, payload: bytes, tick: int, offset: int, volume_kind: Ctl 
         else:
             return command == Command.RESET
     except MalformedError:
-        draft.flag(Flaw("tone", Severity.WARNING, "a Yamaha message is too short to be read", offset, fix="dropped"))
+        message, is_sound = "a Yamaha message is too short to be read", len(payload) > 5 and payload[4] in _HEAD_BYTES
+        draft.flag(Flaw("tone", Severity.WARNING, message, offset, fix="dropped", audible=is_sound))
     return True
 
 
