@@ -87,8 +87,11 @@ def test_what_is_drums(setup, channel, is_drum):
     assert read.notes[0].patch.drum is is_drum
 
 
-def test_a_reset_in_a_later_track_does_not_undo_the_set_up():
-    assert codec.read(smf("00 C0 13" + TWO_NOTES + END, GS_RESET + END)).notes[0].patch.program == 19
+def test_a_reset_undoes_the_set_up_before_it_on_its_tick():
+    late = codec.read(smf("00 C0 13 01 90 3C 64 10 80 3C 00" + END, GS_RESET + END))
+    assert late.notes[0].patch.program == 0
+    assert any("undoes them" in flaw.message for flaw in late.flaws)
+    assert codec.read(smf(GS_RESET + END, "00 C0 13" + TWO_NOTES + END)).notes[0].patch.program == 19
 
 
 def test_one_lost_note_off_does_not_stretch_the_later_notes():

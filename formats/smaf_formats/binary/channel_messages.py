@@ -4,7 +4,16 @@ from collections import defaultdict
 
 from smaf_formats.binary.draft import Draft
 from smaf_formats.errors import EncodeError
-from smaf_formats.model.events import CHANNELS, COLOURING_PEDALS, COLOURINGS, DEFAULTS, DRUM_CHANNEL, Control, Ctl
+from smaf_formats.model.events import (
+    CHANNELS,
+    COLOURING_PEDALS,
+    COLOURINGS,
+    DEFAULTS,
+    DRUM_CHANNEL,
+    PEDAL_DOWN,
+    Control,
+    Ctl,
+)
 from smaf_formats.model.song import Flaw, Severity
 
 # The high nibble of a status byte. The low one is the channel.
@@ -28,6 +37,7 @@ _MODULATION_RANGE = (0, 5)
 _PARAMETERS = {(0, 0): Ctl.BEND_RANGE, (0, 1): Ctl.FINE_TUNING, (0, 2): Ctl.COARSE_TUNING}
 _PARAMETER_NUMBERS: dict[int, tuple[int, int]] = {kind: number for number, kind in _PARAMETERS.items()}
 _RESET_BY_CONTROLLER = (Ctl.MODULATION, Ctl.EXPRESSION, Ctl.DAMPER, Ctl.SOSTENUTO, Ctl.BEND, *COLOURING_PEDALS)
+_HOLDING_PEDALS = (Ctl.DAMPER, Ctl.SOSTENUTO)
 _AT_REST = DEFAULTS | {kind: value for kind, value in COLOURINGS.items() if kind != Ctl.PORTAMENTO_CONTROL}
 
 
@@ -38,6 +48,8 @@ class ChannelDecoder:
         self._draft = draft
         self._channel = channel
         self._values = dict(_AT_REST)
+        self.pressed_at: dict[int, int] = {}
+        """The ticks of the pedals that are down."""
         self._has_program = channel % CHANNELS == DRUM_CHANNEL
         self._select_defaults()
 
@@ -54,6 +66,11 @@ class ChannelDecoder:
         self._waiting_reported = False
 
     def set(self, tick: int, kind: int, value: int) -> None:
+        if kind in _HOLDING_PEDALS:
+            if value < PEDAL_DOWN:
+                self.pressed_at.pop(kind, None)
+            else:
+                self.pressed_at.setdefault(kind, tick)
         self._values[kind] = value
         self._draft.controls.append(Control(tick, self._channel, kind, value))
 

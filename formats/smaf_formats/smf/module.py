@@ -28,10 +28,6 @@ _MPE_RANGE_CENTS = 4800
 _SHARED_IN_A_ZONE = (0, 32, Ctl.MODULATION, Ctl.VOLUME, Ctl.PAN, Ctl.EXPRESSION, Ctl.DAMPER, Ctl.SOSTENUTO)
 
 
-def is_mip(payload: bytes) -> bool:
-    return bool(_MIP.match(payload))
-
-
 class Module:
     def __init__(self, draft: Draft) -> None:
         self.strokes: dict[int, dict[int, list[Stroke]]] = defaultdict(lambda: defaultdict(list))
@@ -46,6 +42,7 @@ class Module:
         self._dialect = dialects.Dialect.GM
         self._global_kinds: set[Ctl] = set()
         self._count = 0
+        self._set_up_at: int | None = None
 
     def _decoder(self, channel: int) -> ChannelDecoder:
         if channel not in self._channels:
@@ -61,6 +58,7 @@ class Module:
         elif kind == midi.CONTROL_CHANGE:
             self._controller(tick, channel, data[1], data[2])
         elif kind == midi.PROGRAM_CHANGE:
+            self._set_up_at = tick if data[1] else self._set_up_at
             for each in (channel, *self._zones.get(channel, ())):
                 self._change_program(each, data[1])
         elif kind == midi.PITCH_BEND:
@@ -83,14 +81,26 @@ class Module:
         decoder.check_selection(tick)
         patch = self._patches.get(channel) or self._choose_patch(channel, decoder)
         self._count += 1
-        self.strokes[channel][key].append(Note(tick, 0, channel, key, velocity, patch, self._count))
+        if not patch.drum and decoder.pressed_at.get(Ctl.SOSTENUTO) == tick:
+            tick += 1  # It comes after the pedal, which therefore does not hold it.
+        strokes = self.strokes[channel][key]
+        if strokes and strokes[-1] == tick + 1:  # Struck again at once, it has nothing left for a pedal to catch.
+            strokes[-1] = tick
+        strokes.append(Note(tick, 0, channel, key, velocity, patch, self._count))
         down[key] = down.get(key, 0) + 1
 
     def _release(self, tick: int, channel: int, key: int) -> None:
         down = self._down[channel]
+        if key in down and self._is_caught_by_pedal(tick, channel):
+            tick += 1
         self.strokes[channel][key].append(tick)
         if (count := down.pop(key, 0)) > 1:
             down[key] = count - 1
+
+    def _is_caught_by_pedal(self, tick: int, channel: int) -> bool:
+        """In a song, notes end before the controls of their tick. One that ends after a pedal needs a tick more."""
+        pressed_at = self._decoder(channel).pressed_at
+        return bool(pressed_at) and tick in pressed_at.values() and not self._patches.get(channel, Patch()).drum
 
     def _controller(self, tick: int, channel: int, number: int, value: int) -> None:
         decoder = self._decoder(channel)
@@ -149,7 +159,7 @@ class Module:
         draft = self._draft
         if dialect := dialects.reset_dialect(payload):
             self._reset(tick, dialect, offset, port)
-        elif is_mip(payload):
+        elif _MIP.match(payload):
             entries = zip(payload[4:36:2], payload[5:36:2], strict=False)
             if not (draft.mip and self._count):  # Of several, the one in force when the music begins.
                 draft.mip = tuple((channel & 15, voices) for channel, voices in entries)
@@ -190,6 +200,9 @@ class Module:
 
     def _reset(self, tick: int, dialect: dialects.Dialect, offset: int, port: int) -> None:
         self._dialect = dialect
+        if self._set_up_at == tick:
+            message = "a reset comes after the program changes of its tick, and undoes them, as in other players"
+            self._draft.flag(Flaw("program-change", Severity.WARNING, message, offset, tick))
         if self._draft.mip:
             message, fix = "a reset comes after the MIP message, and wipes it", "the message is written last"
             self._draft.flag(Flaw("sp-midi", Severity.NOTE, message, offset, tick, fix=fix, on_chip=Severity.WARNING))

@@ -15,7 +15,7 @@ from smaf_formats.model.events import PEDAL_DOWN, Ctl, Mark, Note
 from smaf_formats.model.song import Flaw, Severity, Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.smf import dialects, framing, loop_marks, meta, sound_cards
-from smaf_formats.smf.module import Module, is_mip
+from smaf_formats.smf.module import Module
 from smaf_formats.smf.pairing import pair
 from smaf_formats.targets.formats import MA3_SMF_FORMAT, MIDI_FORMAT
 
@@ -26,9 +26,6 @@ MAX_TRACKS = 17
 
 class _Event(NamedTuple):
     tick: int
-    is_ordinary: bool
-    """False for a reset and a MIP message, which go first within their tick, in their own order. A reset would
-    otherwise undo the set-up of the tracks above it."""
     message: bytes
     offset: int
     port: int
@@ -65,7 +62,7 @@ def read(data: bytes, encoding: str | None = None) -> Song:
 
     module = Module(draft)
     module.is_mt32 = _is_for_mt32(events, draft)
-    for tick, _, message, offset, port in events:
+    for tick, message, offset, port in events:
         if message[0] == SYSEX:
             module.system_exclusive(tick, message[1:], offset, port)
         else:
@@ -98,7 +95,7 @@ def _has_chip_messages(draft: Draft) -> bool:
 
 
 def _merge(framed: framing.Framed, metas: meta.MetaReader) -> tuple[list[_Event], int]:
-    """All tracks as one list in playing order, and the tick at which the last one ends."""
+    """All tracks as one list, in the file's order within a tick, and the tick at which the last one ends."""
     events = []
     base = end = 0
     named_ports: dict[bytes, int] = {}
@@ -107,8 +104,7 @@ def _merge(framed: framing.Framed, metas: meta.MetaReader) -> tuple[list[_Event]
         has_numbered_port = any(message[:2] == bytes((framing.META, meta.PORT)) for _, message, _ in track.events[:64])
         for tick, message, offset in track.events:
             if message[0] != framing.META:
-                is_ordinary = message[0] != SYSEX or not (dialects.reset_dialect(message[1:]) or is_mip(message[1:]))
-                events.append(_Event(base + tick, is_ordinary, message, offset, port))
+                events.append(_Event(base + tick, message, offset, port))
             elif message[1] == meta.PORT and len(message) > 2:
                 port = message[2]
             elif message[1] == meta.DEVICE_NAME and not has_numbered_port:
@@ -118,7 +114,7 @@ def _merge(framed: framing.Framed, metas: meta.MetaReader) -> tuple[list[_Event]
         end = max(end, base + track.end)
         if framed.format == 2:  # Its tracks are patterns, which play in turn.
             base = end
-    return sorted(_with_ranked_ports(events), key=attrgetter("tick", "is_ordinary")), end
+    return sorted(_with_ranked_ports(events), key=attrgetter("tick")), end
 
 
 def _with_ranked_ports(events: list[_Event]) -> list[_Event]:
@@ -134,6 +130,7 @@ def _close_notes(draft: Draft, module: Module, timeline: Timeline, end: int, mad
     """Give every note its length, and the song its end."""
     paired = [pairing for keys in module.strokes.values() for strokes in keys.values() for pairing in pair(strokes)]
     paired.sort(key=lambda pairing: pairing[0].id)
+    paired = [(note, stop and min(stop, end)) for note, stop in paired]
     unreleased = [note for note, stop in paired if stop is None]
     music_end = max((note.tick if stop is None else stop for note, stop in paired), default=0)
     if not made_for_the_chip or timeline.ms(end) > limits.MAX_PLAY_MS:
@@ -146,7 +143,7 @@ def _close_notes(draft: Draft, module: Module, timeline: Timeline, end: int, mad
 
 def _closed(note: Note, stop: int | None, draft: Draft) -> Note:
     if stop is not None:
-        return note.ending(stop)
+        return note.ending(max(stop, note.tick))
     if note.patch.drum:  # Drums need no note-off.
         return note
     message, fix = f"key {note.key} is never released", "closed at the song's end"
