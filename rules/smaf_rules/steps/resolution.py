@@ -47,7 +47,8 @@ def to_resolution(song: Song, context: Context) -> Song:
     song = _on_clock(song, grid.tick_ms) if grid.tick_ms else _on_beats(song, grid)
     if song.timeline != old.timeline or context.is_first_pass:
         allow_for_rounding(old, context)
-    return song if grid.bend_step == grid.value_step == 1 else _in_steps(song, grid)
+    is_fine = grid.bend_step == grid.value_step == 1 and not grid.modulation_values
+    return song if is_fine else _in_steps(song, grid)
 
 
 def _on_clock(song: Song, tick_ms: int) -> Song:
