@@ -9,6 +9,7 @@ from smaf_author.pipeline.edit_stage import edited
 from smaf_author.request.options import Request
 from smaf_author.request.target_choice import check_for_target, with_audio_codec
 from smaf_formats.model.song import Song
+from smaf_formats.model.tones import address_of
 from smaf_formats.targets.table import origin_of
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.fitting import Fitted, fit
@@ -39,7 +40,13 @@ def prepare(source: Song, target: Target, request: Request) -> Prepared:
     voices = sources.read_user_voices(request)
     if request.voices:
         song = embedding.with_user_voices(song, voices.chosen, target)
-    has_its_voices = target.shares_format(origin_of(song)) and not request.edits.programs
-    if request.embed_voices or not (target.module.has_built_in_voices or has_its_voices):
+    if request.embed_voices or not (target.module.has_built_in_voices or _has_its_voices(song, target, request)):
         settings = settings._replace(embed=partial(embedding.with_built_in_voices, target=target))
     return Prepared(source, target, request, voices, song, fit(song, target, settings, source))
+
+
+def _has_its_voices(song: Song, target: Target, request: Request) -> bool:
+    if request.edits.programs or not target.shares_format(origin_of(song)):
+        return False
+    tones = song.bank.by_address()
+    return all(note.stream_id or address_of(note) in tones for note in song.notes)

@@ -11,9 +11,12 @@ from smaf_author.verification.against_source import check_source
 from smaf_author.verification.as_bytes import check_bytes
 from smaf_author.verification.as_events import check_events
 from smaf_author.verification.as_sound import check_sound
+from smaf_author.verification.as_voices import check_voices
 from smaf_author.verification.loudness import level_findings
 from smaf_formats.editing.file_sets import file_parts, together
 from smaf_rules.engine.findings import Finding
+
+_VOICE_RULES = ("bank-remap", "drum-key", "note-range", "stream", "tone", "tone-memory", "voice-count")
 
 
 class Verdict(NamedTuple):
@@ -46,12 +49,19 @@ def _check_files(piece: Piece, prepared: Prepared) -> dict[str, str]:
     target = prepared.target
     for song in piece.read_back:
         check_bytes(song, target, prepared.settings)
+        if _answers_for_voices(prepared):
+            check_voices(song, target)
     held = "sizes and CRC hold" if piece.read_back[0].origin.crc_ok else "sizes hold"
     pairs = zip(file_parts(piece.song, target.format), piece.read_back, strict=True)
     return {
         "bytes": f"{sum(map(len, piece.files)):,} bytes read back; {held}, and linting gives no error",
         "events": "; ".join(check_events(part, read, target) for part, read in pairs),
     }
+
+
+def _answers_for_voices(prepared: Prepared) -> bool:
+    """Not where the user has turned off a rule that provides them."""
+    return prepared.target.is_device and prepared.settings.ignore.isdisjoint(_VOICE_RULES)
 
 
 def _check_rendering(piece: Piece, rendering: Rendering, prepared: Prepared) -> tuple[str, list[Finding]]:

@@ -56,6 +56,7 @@ from smaf_rules.steps import (
 )
 from smaf_rules.steps.ma2 import arrangement as ma2_arrangement
 from smaf_rules.steps.ma2 import audio_track, bends, opening, status, texts, voices
+from smaf_rules.steps.ma2.scope import has_early_voices
 from smaf_rules.steps.ma5 import filters
 from smaf_rules.steps.phrase import arrangement as phrase_arrangement
 
@@ -96,6 +97,7 @@ ARRANGE = Stage(
         voices.drop_sampled_tones,
         bank_remap.bank_remap,
         drum_channels.one_kind_at_a_time,
+        Step(has_early_voices, "drum-key", drum_key.drum_key.apply),  # Each drum is about to need a voice.
         embedding.embed_voices,  # Once banks are settled, and before any rule asks which notes have tones.
         damper_timing.damper_timing,  # Before the damper is folded into gates.
         duplicate_pan.duplicate_pan,

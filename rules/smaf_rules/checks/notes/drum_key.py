@@ -2,7 +2,7 @@ from collections import defaultdict
 
 from smaf_formats.editing.notes import without
 from smaf_formats.editing.own_tones import keeping_tones
-from smaf_formats.model.events import STREAM_KEYS, Note
+from smaf_formats.model.events import PITCHED_DRUM_BANK, STREAM_KEYS, Note
 from smaf_formats.model.general_midi import DRUM_NAMES, note_name
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import address_of
@@ -23,7 +23,8 @@ def drum_key(song: Song, context: Context) -> Song:
     """A drum key is not in the built-in kit, or is a stream key with no wave.
 
     The kit has keys 24 to 84, and for `mld` and `ma3-smf` the General MIDI keys 35 to 81. Keys 0 to 12 and 92 to 110
-    start streams. In `ma3`, a key that the file has a tone for is always fine.
+    start streams. In `ma3`, a key that the file has a tone for is always fine. For `ma2`, which embeds a voice for each
+    drum, the fix cannot be turned off.
 
     Fix: the nearest like drum plays, and a key with none is dropped. In `mld`, a tone moves to a free key with its
     notes. `--stream` gives a stream key its wave.
@@ -77,7 +78,7 @@ def _strangers(song: Song, context: Context) -> dict[int, list[Note]]:
     streams = {wave.id for wave in song.streams}
     strangers: dict[int, list[Note]] = defaultdict(list)
     for note in song.notes:
-        if note.patch.drum and note.key not in context.chip.kit_keys:
+        if note.patch.drum and note.patch.bank_msb != PITCHED_DRUM_BANK and note.key not in context.chip.kit_keys:
             playable = note.stream_id in streams if note.stream_id else address_of(note) in tones
             if not playable:
                 strangers[note.key].append(note)
