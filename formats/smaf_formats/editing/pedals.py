@@ -61,3 +61,18 @@ def silencing_into_gates(song: Song, kind: int) -> Song:
         if (later := bisect_right(stops, note.tick)) < len(stops) and stops[later] < note.end:
             ends[index] = stops[later]
     return without_kind(with_ends(song, ends), kind)
+
+
+def mono_into_gates(song: Song) -> Song:
+    """On a mono channel each note ends the one before it."""
+    spans = switched_on(song, Ctl.MONO)
+    song = damper_into_gates(song, spans.keys() & switched_on(song, Ctl.DAMPER).keys())
+    ends: dict[int, int] = {}
+    latest: dict[int, int] = {}
+    for index, note in enumerate(song.notes):
+        if note.channel in spans and not note.patch.drum:
+            earlier = latest.get(note.channel)
+            if earlier is not None and song.notes[earlier].end > note.tick and span_at(spans[note.channel], note.tick):
+                ends[earlier] = note.tick
+            latest[note.channel] = index
+    return without_kind(with_ends(song, ends), Ctl.MONO)

@@ -182,6 +182,7 @@ _NOT_WRITTEN_TO_MIDI = STREAM_CONTROLS | {
     Ctl.SYSTEM_EXCLUSIVE,
     Ctl.MAX_GAIN,
     Ctl.USER_EVENT,
+    Ctl.MONO,  # On channel 1 it makes FluidSynth shut every other channel.
 }
 _SPENT_ON_READING = {110, 111, *range(116, 120), Ctl.ALL_SOUND_OFF, Ctl.ALL_NOTES_OFF, 124, 125}
 """In a MIDI file these become a loop marker or the ends of notes."""

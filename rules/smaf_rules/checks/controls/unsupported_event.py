@@ -5,7 +5,7 @@ from itertools import filterfalse
 from smaf_formats.editing.channels import by_channel
 from smaf_formats.editing.controls import switched_on
 from smaf_formats.editing.notes import without_controls
-from smaf_formats.editing.pedals import damper_into_gates, silencing_into_gates, sostenuto_into_gates
+from smaf_formats.editing.pedals import damper_into_gates, mono_into_gates, silencing_into_gates, sostenuto_into_gates
 from smaf_formats.editing.tuning import coarse_tuning_into_keys, fine_tuning_into_bends
 from smaf_formats.editing.volume import volume_into_volume
 from smaf_formats.model.events import Control, Ctl, colours_notes, control_name
@@ -23,6 +23,7 @@ _DESTINATIONS: dict[int, str] = {
     Ctl.FINE_TUNING: "the pitch bend",
     Ctl.SOSTENUTO: _LENGTHS,
     Ctl.DAMPER: _LENGTHS,
+    Ctl.MONO: _LENGTHS,
     Ctl.EXPRESSION: "the volume",
     Ctl.MAX_GAIN: "the master volume",
     Ctl.MASTER_VOLUME: "the volume",
@@ -53,7 +54,8 @@ def unsupported_event(song: Song, context: Context) -> Song:
 
     Fix: tuning goes into keys and bends, and sostenuto into note lengths. For `mld` and `phrase` the damper goes into
     note lengths and expression into volume. On the MA-3 a damper that is pressed within 40 ms of a release would
-    catch the old notes again, so there too it goes into lengths. The rest is dropped.
+    catch the old notes again, so there too it goes into lengths. For `midi` so does mono mode, whose message makes
+    some synthesizers shut all other channels. The rest is dropped.
 
     Source: SMAF/MA-3 guideline 2.1.7 and 3.2.7.4.6; SMAF/Phrase specification 4.5.3; MA-3 SMF specification 3.10 and
     4.3; MA-5 authoring guideline 3.
@@ -68,6 +70,8 @@ def unsupported_event(song: Song, context: Context) -> Song:
     for kind, destination in _DESTINATIONS.items():
         if kind not in supported and (found := [control for control in song.controls if control.kind == kind]):
             context.report_controls(found, describe, f"folded into {destination}", changes=_FOLD_CHANGES[destination])
+            if kind == Ctl.MONO:
+                context.allow(Change.LOSS, None, "two notes start at once on a mono channel", "the last is kept")
             song = _folded(song, kind, context.origin)
     if context.target.is_device and not context.finished:
         song = _fold_quick_pedalling(song, context)
@@ -90,6 +94,8 @@ def _folded(song: Song, kind: int, origin: Target) -> Song:
         return sostenuto_into_gates(song)
     if kind == Ctl.DAMPER:
         return damper_into_gates(song)
+    if kind == Ctl.MONO:
+        return mono_into_gates(song)
     return volume_into_volume(song, origin, kind, Ctl.MASTER_VOLUME if kind == Ctl.MAX_GAIN else Ctl.VOLUME)
 
 
