@@ -9,7 +9,7 @@ import click
 from smaf_author.inputs.discovery import matches_of
 from smaf_author.request.options import AUDIO_CODECS, LOOP_CHOICES, Options, Request, checked
 from smaf_formats.errors import OptionError
-from smaf_formats.targets.table import TARGETS, mode_names
+from smaf_formats.targets.table import TARGETS, mode_names, names_where
 from smaf_rules.engine.stages import RULES
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -41,6 +41,11 @@ def _flag(group: str, *names: str, **settings: Any) -> Callable[[_Function], _Fu
     return click.option(*names, cls=_Flag, group=group, **settings)
 
 
+def _where(trait: str) -> str:
+    """The targets whose formats have it."""
+    return ", ".join(names_where(lambda target: getattr(target.format, trait)))
+
+
 _TARGET, _RULES, _EDITS, _LABELS, _SOUND = "Target", "Rules", "Excerpt and edits", "Labels", "Loudness and voices"
 _SHARED: tuple[Callable[[Any], Any], ...] = (
     _flag(
@@ -48,14 +53,14 @@ _SHARED: tuple[Callable[[Any], Any], ...] = (
         "--to",
         type=click.Choice(list(TARGETS), case_sensitive=False),
         metavar="TARGET",
-        help="ma3 (.mmf), phrase (.spf), mld (.mld), ma3-smf (.ma3.mid) or midi (.mid).",
+        help=", ".join(f"{name} ({target.format.suffix})" for name, target in TARGETS.items()) + ".",
     ),
     _flag(
         _TARGET,
         "--mode",
         type=click.Choice(["auto", *mode_names()], case_sensitive=False),
         metavar="MODE",
-        help="auto (the default), fm16, fm32, or for mld and ma5 all64.",
+        help=f"auto (the default), {', '.join(mode_names())}.",
     ),
     _flag(
         _TARGET,
@@ -64,9 +69,19 @@ _SHARED: tuple[Callable[[Any], Any], ...] = (
         help="Take the target, size limit and text encoding from a known phone, or from a ringtone that it plays.",
     ),
     _flag(_TARGET, "--max-size", metavar="SIZE", help="Fit the file into this many bytes, as in 10k (k = 1,024)."),
-    _flag(_TARGET, "--compress", is_flag=True, help="ma3: compress the sequence, as few real files do."),
+    _flag(
+        _TARGET,
+        "--compress",
+        is_flag=True,
+        help=f"{_where('can_compress')}: compress the sequence, as few real files do.",
+    ),
     _flag(_TARGET, "--split", is_flag=True, help="phrase: write up to four files that play together."),
-    _flag(_TARGET, "--pack-channels", is_flag=True, help="mld: renumber the channels into the fewest tracks."),
+    _flag(
+        _TARGET,
+        "--pack-channels",
+        is_flag=True,
+        help=f"{_where('track_channels')}: renumber the channels into the fewest tracks.",
+    ),
     _flag(_TARGET, "--keep-timing", is_flag=True, help="mld: keep the real speed where a tempo has to change."),
     _flag(
         _RULES,
@@ -140,7 +155,7 @@ _SHARED: tuple[Callable[[Any], Any], ...] = (
     ),
     _flag(_SOUND, "--loud", is_flag=True, help="Let the peaks clip, as shipped ringtones do, for a few dB more."),
     _flag(_SOUND, "--keep-dynamics", is_flag=True, help="Map velocities so that soft notes stay as soft as they were."),
-    _flag(_SOUND, "--embed-voices", is_flag=True, help="Put our four-operator voices into the .mmf or .spf."),
+    _flag(_SOUND, "--embed-voices", is_flag=True, help=f"{_where('holds_tones')}: put our voices into the file."),
     _flag(
         _SOUND,
         "--phone-voices",

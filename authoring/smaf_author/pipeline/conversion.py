@@ -77,7 +77,7 @@ def _through_the_stages(
 def _accepted_and_tried(prepared: Prepared, renderer: Renderer) -> Rendering | None:
     """Refuses a song that is unfit. Gives the render for levelling, where the level is ours to choose."""
     request, target = prepared.request, prepared.target
-    accept = partial(refuse_if_unfit, prepared.fitted, prepared.edited, request.strict)
+    accept = partial(refuse_if_unfit, prepared.fitted, prepared.edited, target, request.strict)
     # The author of a finished ringtone may have set its volume by ear, on a handset.
     is_changed = request.embed_voices or request.voices or request.loud or request.edits.gains_db
     keeps_own = not is_changed and target.shares_format(origin_of(prepared.source))

@@ -34,7 +34,7 @@ def within_size(prepared: Prepared) -> Prepared:
     if smaller == song:
         return prepared
     fitted = prepared.fitted.continued(smaller, [claim for claim in more if claim.finding.rule == "size"])
-    refuse_if_unfit(fitted, prepared.edited, prepared.request.strict)
+    refuse_if_unfit(fitted, prepared.edited, target, prepared.request.strict)
     return prepared._replace(fitted=fitted)
 
 
@@ -46,7 +46,7 @@ def written(prepared: Prepared) -> list[Piece]:
     pieces = []
     for part in introduction_and_loop(song):
         fitted = fit(part, prepared.target, prepared.settings, prepared.source, again=True)
-        refuse_if_unfit(fitted, part, prepared.request.strict)
+        refuse_if_unfit(fitted, part, prepared.target, prepared.request.strict)
         audible = tuple(finding for finding in fitted.findings if finding.audible)
         pieces.append(_piece(fitted.song, prepared)._replace(findings=audible))
     return pieces

@@ -174,10 +174,6 @@ class _Shrinker:
         if best:
             self.done.append(f"it ends with a fade at {clock(best.duration_ms)} of {clock(song.duration_ms)}")
             self.changes |= Change.LOSS | Change.LENGTH | Change.LEVEL
-            lost = song.notes[len(best.notes) :]
-            self._context.report_notes(
-                lost, "a note comes after the new end", "dropped", severity=NOTE, changes=Change.LOSS
-            )
         return best
 
     def _ending_at(self, song: Song, tick: int) -> Song:
