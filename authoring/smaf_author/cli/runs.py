@@ -131,8 +131,7 @@ class _Tally:
         if self._run.manifest:
             self._entries |= {path: manifest.entry_of(Found(path, None), outcome) for path in job.sources}
         if job.sources not in self._verdicts:
-            audible = ("audible",) if any(finding.audible for finding in outcome.findings) else ()
-            self._verdicts[job.sources] = ("failed" if outcome.error else "done", *audible)
+            self._verdicts[job.sources] = tuple(_words_for(outcome))
             _tell(outcome, self._run.verbose, brief=self._run.is_batch)
 
     @property
@@ -147,12 +146,20 @@ class _Tally:
         text = (
             f"{counts['done']} of {counted(len(run.jobs), 'file')} {run.verb}, {counts['audible']} with audible fixes"
         )
-        text += f"; {counts['failed']} failed"
+        text += f", {counts['warned']} with warnings; {counts['failed']} failed"
         if skipped := sum(bool(entry.skip_reason) for entry in run.found):
             text += f"; {skipped} skipped" + " (--manifest says why)" * (not run.manifest)
         if self.finished < len(run.jobs):
             text += f"; {len(run.jobs) - self.finished} not done"
         return f"{text}."
+
+
+def _words_for(outcome: Outcome) -> Iterator[str]:
+    yield "failed" if outcome.error else "done"
+    if any(finding.audible for finding in outcome.findings):
+        yield "audible"
+    if any(finding.severity is not Severity.NOTE for finding in outcome.findings):
+        yield "warned"
 
 
 def _name(path: Path) -> str:
@@ -178,8 +185,11 @@ def _tell(outcome: Outcome, verbose: bool, brief: bool) -> None:
 
 
 def _rules_named(outcome: Outcome) -> str:
-    rules = dict.fromkeys(finding.rule for finding in outcome.findings if finding.audible)
-    return f"; audible fixes: {', '.join(rules)}" if rules else ""
+    audible = dict.fromkeys(finding.rule for finding in outcome.findings if finding.audible)
+    serious = (finding.rule for finding in outcome.findings if finding.severity is not Severity.NOTE)
+    warned = dict.fromkeys(rule for rule in serious if rule not in audible)
+    lists = {"audible fixes": audible, "warnings": warned}
+    return "".join(f"; {name}: {', '.join(rules)}" for name, rules in lists.items() if rules)
 
 
 def _found(outcome: Outcome, verbose: bool) -> Iterator[str]:

@@ -14,6 +14,7 @@ def entry_of(found: Found, outcome: Outcome | None) -> Entry:
     """Without an outcome the file was skipped. Format, title, length and digest are the input's."""
     entry: Entry = {"path": str(found.path), "status": "skipped", "reason": None, "outputs": []}
     entry |= dict.fromkeys(("format", "title", "duration_ms", "sha256"))
+    entry["findings"] = [finding.to_json() for finding in outcome.findings] if outcome else []
     if outcome is None:
         digest = _digest(found.path) if found.skip_reason else None
         return entry | {"reason": found.skip_reason or "the run was interrupted", "sha256": digest}
