@@ -30,6 +30,8 @@ _KNEE_LEVEL = int(127 * 10 ** (-chip.SAMPLE_BOOST_DB / 40))
 """The highest level at which no sample meets its ceiling, so that a render there serves every lower level as it is."""
 _MOST_OVER_SAMPLES = 1.2
 """As a share of a level: 3 dB, which is as far as an MLD's FM voices may leave its samples behind."""
+_RAISED_ROOM_DB = 1
+"""Without it, two of 31 songs whose velocities were raised clipped on the MA-7 player."""
 
 
 def trial_song(song: Song, target: Target) -> Song:
@@ -54,6 +56,7 @@ def levelled(song: Song, target: Target, trial: Rendering, clipped_share: float)
     # There more gain does nothing for drums, nor for the many voices that are samples on a later chip. Velocity does.
     raised = with_velocities_raised(song, level / _KNEE_LEVEL, target.format.grid.value_step)
     gain = (_usual_velocity(raised) / _usual_velocity(song)) ** (target.module.velocity_db / 20)
+    gain *= 10 ** (_RAISED_ROOM_DB / 20)
     most = max(_KNEE_LEVEL, _MOST_OVER_SAMPLES * mix.highest_level(gain, has_ceiling=False))
     return at_level(raised, target, mix.highest_level(gain, most=most))
 
