@@ -144,14 +144,22 @@ class _Comparison:
         starts.add((source.loop or source.span).start)
         first_ms = self._result.timeline.ms(self._spans[1].start) if self._spans[1] else 0
 
-        def misfit(shift_ms: float) -> tuple[int, float]:
-            late, ends_ms = 0, 0.0
+        def misfit(shift_ms: float) -> tuple[int, int, int, float]:
+            """How many notes would be far off, off, and carried in from before the start; and how far the ends are."""
+            far, off, carried, ends_ms = 0, 0, 0, 0.0
             for before, after in pairs[:_SAMPLED_NOTES]:
-                late += abs(max(first_ms, before.start_ms - shift_ms) - after.start_ms) > self._tick_ms
-                ends_ms += abs(before.start_ms + before.shortest_ms - shift_ms - after.start_ms - after.shortest_ms)
-            return late, ends_ms
+                wanted_ms = before.start_ms - shift_ms
+                off_ms = abs(max(first_ms, wanted_ms) - after.start_ms)
+                far += off_ms > self._most_drift_ms(max(first_ms, wanted_ms))
+                off += off_ms > self._tick_ms
+                carried += wanted_ms < first_ms - self._tick_ms
+                ends_ms += abs(wanted_ms + before.shortest_ms - after.start_ms - after.shortest_ms)
+            return far, off, carried, ends_ms
 
         return min(map(source.timeline.ms, sorted(starts)), key=misfit) if len(starts) > 1 else 0
+
+    def _most_drift_ms(self, time_ms: float) -> float:
+        return _DRIFT_SHARE * time_ms + 2 * self._tick_ms + _DRIFT_SLACK_MS
 
     def _output_span_ms(self) -> tuple[float, float]:
         """In the source's time."""
@@ -206,7 +214,7 @@ class _Comparison:
         wanted_ms, tick_ms = before.start_ms - self._shift_ms, self._tick_ms
         off_ms = abs(after.start_ms - wanted_ms)
         if off_ms > tick_ms + 2e-5 * wanted_ms:  # A MIDI tempo is a whole number of microseconds.
-            is_slight = off_ms <= _DRIFT_SHARE * wanted_ms + 2 * tick_ms + _DRIFT_SLACK_MS
+            is_slight = off_ms <= self._most_drift_ms(wanted_ms)
             yield (Change.DRIFT, False) if is_slight else (Change.ONSET, True)
         off_ms = before.shortest_ms - after.shortest_ms
         if not before.note.patch.drum:
