@@ -12,6 +12,8 @@ from smaf_rules.engine.findings import Change
 from smaf_rules.engine.rule import NOTE, WARNING, step
 from smaf_rules.steps.ma2.scope import has_early_voices
 
+_SLOTS = 16
+"""A four-operator voice takes two."""
 _SILENCE = 15
 _SLIGHT_DECAY, _DEEP_DECAY = 2, 5
 
@@ -30,7 +32,8 @@ def drop_sampled_tones(song: Song, context: Context) -> Song:
 @step(has_early_voices, reports_as="tone")
 def simplify_tones(song: Song, context: Context) -> Song:
     used = without_unused_tones(song).bank.tones
-    tones = tuple(map(_simplified, used))
+    has_room = len(used) + sum(tone.needs_four_operators for tone in used) <= _SLOTS
+    tones = tuple(_simplified(tone, has_room) for tone in used)
     if context.finished:
         changed = {tone.address for tone in tones if tone not in used}
         message = f"an MA-1 voice has a release rate of its own, which {context.target.label} cannot hold"
@@ -46,8 +49,9 @@ def _as_recorded(voice: FmVoice) -> FmVoice:
     return tone_records.read_ma2(Cursor(tone_records.write_ma2(voice)))
 
 
-def _simplified(tone: Tone) -> Tone:
-    if isinstance(tone.voice, FmVoice) and _as_recorded(tone.voice) == tone.voice:
+def _simplified(tone: Tone, may_have_four_operators: bool) -> Tone:
+    is_allowed = may_have_four_operators or not tone.needs_four_operators
+    if is_allowed and isinstance(tone.voice, FmVoice) and _as_recorded(tone.voice) == tone.voice:
         return tone
     voice = two_operator_form(tone)
     assert isinstance(voice, FmVoice)
