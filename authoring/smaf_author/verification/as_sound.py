@@ -138,7 +138,7 @@ def _notes_at_audible_volume(song: Song, target: Target) -> Iterator[tuple[Note,
         c: [Series(volumes, c, kind, DEFAULTS[kind]) for kind in (Ctl.VOLUME, Ctl.EXPRESSION)] for c in song.channels
     }
     master, span, muted = master_volume(song, target), song.span, muted_channels(song, target)
-    for note, release in zip(song.notes, held_ends(song), strict=True):
+    for note, release in zip(song.notes, _releases(song), strict=True):
         if not span.start <= note.tick < span.end or note.channel in muted:
             continue
         level = master.at(note.tick) * note.velocity / 127**2
@@ -147,6 +147,16 @@ def _notes_at_audible_volume(song: Song, target: Target) -> Iterator[tuple[Note,
             level *= volume.at(note.tick) * expression.at(note.tick) / 127**2
         if level**2 > _INAUDIBLE_GAIN and note.velocity > target.module.muted_velocity and note.patch != VIBRATOR:
             yield note, release
+
+
+def _releases(song: Song) -> list[int]:
+    """A slur on a mono channel goes on in the voice of the note before, for the longer of their gates."""
+    ends, mono = held_ends(song), switched_on(song, Ctl.MONO)
+    latest: dict[int, int] = {}
+    for index, note in enumerate(song.notes if mono else ()):
+        if note.channel in mono and not note.patch.drum:
+            ends[index] = latest[note.channel] = max(ends[index], latest.get(note.channel, 0))
+    return ends
 
 
 def _time_to_speak_ms(note: Note, finder: VoiceFinder, target: Target) -> float | None:

@@ -6,7 +6,7 @@ from smaf_formats.editing.chip_behaviour import registered_tones
 from smaf_formats.model.events import Note
 from smaf_formats.model.general_midi import note_name
 from smaf_formats.model.song import Song
-from smaf_formats.model.tones import USER_WAVEFORMS, FmVoice, Tone, address_of
+from smaf_formats.model.tones import Tone, address_of
 from smaf_formats.targets.target import Target
 
 
@@ -25,9 +25,5 @@ def check_voices(written: Song, target: Target) -> None:
 def _lack(note: Note, tone: Tone | None, song: Song, target: Target) -> str | None:
     if note.stream_id:
         return None if any(wave.id == note.stream_id for wave in song.streams) else "starts a stream that is not there"
-    if tone is None:
-        is_built_in = target.module.has_built_in_voices and (not note.patch.drum or note.key in target.module.kit_keys)
-        return None if is_built_in else "has no voice"
-    operators = tone.voice.operators[: tone.voice.operator_count] if isinstance(tone.voice, FmVoice) else ()
-    missing = {op.ws for op in operators if op.ws in USER_WAVEFORMS} - {wave.id for wave in song.bank.waveforms}
-    return "needs a waveform that is not there" if missing else None
+    is_built_in = target.module.has_built_in_voices and (not note.patch.drum or note.key in target.module.kit_keys)
+    return None if tone or is_built_in else "has no voice"

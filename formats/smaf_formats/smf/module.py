@@ -28,6 +28,10 @@ _MPE_RANGE_CENTS = 4800
 _SHARED_IN_A_ZONE = (0, 32, Ctl.MODULATION, Ctl.VOLUME, Ctl.PAN, Ctl.EXPRESSION, Ctl.DAMPER, Ctl.SOSTENUTO)
 
 
+def _begins_at(stroke: Stroke, tick: int) -> bool:
+    return isinstance(stroke, Note) and stroke.tick >= tick
+
+
 class Module:
     def __init__(self, draft: Draft) -> None:
         self.strokes: dict[int, dict[int, list[Stroke]]] = defaultdict(lambda: defaultdict(list))
@@ -91,9 +95,10 @@ class Module:
 
     def _release(self, tick: int, channel: int, key: int) -> None:
         down = self._down[channel]
-        if key in down and self._is_caught_by_pedal(tick, channel):
+        strokes = self.strokes[channel][key]
+        if key in down and self._is_caught_by_pedal(tick, channel) and not _begins_at(strokes[-1], tick):
             tick += 1
-        self.strokes[channel][key].append(tick)
+        strokes.append(tick)
         if (count := down.pop(key, 0)) > 1:
             down[key] = count - 1
 

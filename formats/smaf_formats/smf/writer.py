@@ -18,7 +18,7 @@ from smaf_formats.yamaha import exclusives
 _GM_SYSTEM_ON = (0x7E, 0x7F, 0x09, 0x01)
 _MIP = (0x7F, 0x7F, 0x0B, 0x01)
 _DEVICE_CONTROL = (0x7F, 0x7F, 0x04)
-_OPENING, _NOTE_OFF, _ORDINARY = range(3)
+_OPENING, _NOTE_OFF, _ORDINARY, _AFTER_NOTES = range(4)
 
 _Timed = tuple[int, int, Any]
 """Tick, rank within the tick, and a mido message."""
@@ -72,8 +72,10 @@ def _performance(song: Song) -> Iterator[tuple[int, _Timed]]:
             messages = list(_messages(event))
         except ValueError as error:
             raise EncodeError(f"a MIDI file cannot hold an event at tick {event.tick} ({error})") from None
+        # In a song the sostenuto pedal holds the notes that begin on its tick.
+        rank = _AFTER_NOTES if isinstance(event, Control) and event.kind == Ctl.SOSTENUTO else _ORDINARY
         for message in messages:
-            yield event.channel, (event.tick, _ORDINARY, message)
+            yield event.channel, (event.tick, rank, message)
         if isinstance(event, Note):
             # Velocity 0 keeps the running status, which saves a byte for each note.
             off = mido.Message("note_on", channel=event.channel, note=event.key, velocity=0, skip_checks=True)

@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 from smaf_formats.editing.channels import by_channel
 from smaf_formats.editing.controls import all_series, span_at, switched_on, without_kind
 from smaf_formats.editing.notes import with_ends, without
@@ -57,6 +59,19 @@ def _one_note_at_a_time(song: Song, context: Context) -> Song:
     }
     message = "the program changes during a note on a mono channel"
     context.report_notes([song.notes[index] for index in ends], message, "the note ends there", changes=Change.LENGTH)
+    song = with_ends(song, ends)
+    return _without_outlasting(song, is_single) if context.from_sequencer else song
+
+
+def _without_outlasting(song: Song, is_single: Callable[[Note], bool]) -> Song:
+    """The chip holds a slur for the longer of two gates, where a sound module ends it with the later note."""
+    ends: dict[int, int] = {}
+    later_ends: dict[int, int] = {}
+    for index, note in reversed(list(enumerate(song.notes))):
+        if is_single(note):
+            if note.end > later_ends.get(note.channel, note.end):
+                ends[index] = later_ends[note.channel]
+            later_ends[note.channel] = ends.get(index, note.end)
     return with_ends(song, ends)
 
 

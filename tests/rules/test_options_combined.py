@@ -1,0 +1,56 @@
+"""No song and no mixture of options may end in a failed verification. SMAF_FUZZ makes the run long."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from smaf_author import FitError, OptionError, convert, load
+from smaf_formats.errors import EncodeError
+from smaf_formats.targets.table import TARGETS
+from strategies import songs
+
+CHOICES = {
+    "embed_voices": [True],
+    "fade_out": [0.3],
+    "max_size": [300, 600],
+    "enable": [["timebase", "tempo-range"], ["timebase"], ["tempo-range"]],
+    "loop": ["only", "intro", "none"],
+    "start": [0.1, 0.333],
+    "end": [0.75, 1.5],
+    "trim": [True],
+    "transpose": [-14, 5],
+    "speed": [0.7, 2],
+    "keep_dynamics": [True],
+    "loud": [True],
+    "own": [True],
+}
+OWN = {"phrase": "split", "mld": "keep_timing", "ma3": "compress"}
+
+
+@st.composite
+def options(draw):
+    names = draw(st.lists(st.sampled_from(list(CHOICES)), max_size=4, unique=True))
+    return {name: draw(st.sampled_from(CHOICES[name])) for name in names}
+
+
+def converted(source, to, chosen):
+    """None where the user is told what to change."""
+    chosen = dict(chosen)
+    if chosen.pop("own", False) and to in OWN:
+        chosen[OWN[to]] = True
+    try:
+        return convert(source, to=to, **chosen)
+    except EncodeError:
+        raise
+    except (FitError, OptionError) as error:
+        assert "report this" not in str(error)
+        return None
+
+
+@pytest.mark.parametrize("to", TARGETS)
+@given(source=songs(), chosen=options(), through=st.sampled_from([None, None, None, *TARGETS]))
+def test_every_result_is_verified(to, source, chosen, through):
+    if through and (first := converted(source, through, {})):
+        source = load(first.data)
+    conversion = converted(source, to, chosen)
+    assert conversion is None or conversion.verified
