@@ -5,9 +5,10 @@ from dataclasses import replace
 import pytest
 
 import smaf_author
-from smaf_author.pipeline import preparation
+from smaf_author.pipeline import embedding, preparation
 from smaf_formats import codec
-from smaf_formats.model.events import Ctl
+from smaf_formats.model.events import Ctl, Span
+from smaf_formats.model.timeline import Tempo, Timeline
 from smaf_formats.smaf import container
 from smaf_formats.targets.table import TARGETS
 from smaf_rules.engine.fitting import fit
@@ -116,3 +117,32 @@ def test_output_that_breaks_a_rule_is_caught(monkeypatch):
     monkeypatch.setattr(preparation, "fit", fit_but_for_density)
     with pytest.raises(smaf_author.VerificationError, match=r"\(bytes\).*event-density"):
         smaf_author.convert(song(*(note(4 * step, 4, 40 + step % 30) for step in range(240)), end=9000))
+
+
+def test_a_note_without_a_voice_is_caught_where_the_chip_has_none(monkeypatch):
+    monkeypatch.setattr(embedding, "with_built_in_voices", lambda song, target: song)
+    with pytest.raises(smaf_author.VerificationError, match="has no voice"):
+        smaf_author.convert(WALTZ, to="ma2")
+
+
+def test_ma2_modulation_has_the_short_form():
+    data = smaf_author.convert(song(note(), control(0, Ctl.MODULATION, 100)), to="ma2").data
+    sequence = data[data.index(b"Mtsq") :]
+    assert (b"\x00\x2c" in sequence, b"\x00\x33" in sequence) == (True, False)
+
+
+def test_a_bend_that_is_both_clamped_and_rounded_is_accounted_for():
+    bent = song(note(), control(0, Ctl.BEND_RANGE, 1200), control(0, Ctl.BEND, 8192 + 1396))
+    assert "bend-range" in [finding.rule for finding in smaf_author.convert(bent, to="phrase").findings]
+
+
+@pytest.mark.parametrize("to", TARGETS)
+def test_a_loop_that_drifts_is_not_taken_for_another_start(to):
+    timeline = Timeline.build(24, [Tempo(720, 844_550)])
+    source = song(note(1650, 1027), timeline=timeline, loop=Span(600, 1824))
+    assert smaf_author.convert(source, to=to, enable=["timebase", "tempo-range"]).verified
+
+
+def test_a_slur_ends_with_its_later_note():
+    source = song(control(0, Ctl.MONO, 1), note(0, 2000), note(400, 200, 64))
+    assert [each.end for each in smaf_author.convert(source).song.notes] == [150, 150]

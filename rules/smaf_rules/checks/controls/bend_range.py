@@ -114,7 +114,9 @@ class _Rescaler:
             if abs(cents) > wheel.given_cents + _AUDIBLE_BEND_ERROR_CENTS:
                 self.clamped_channels.add(channel)
         bend = Control(tick, channel, Ctl.BEND, value)
-        error_cents = abs(to_bend_step(value, self._step) - value) * wheel.given_cents / BEND_CENTRE
-        if error_cents > _AUDIBLE_BEND_ERROR_CENTS:
+        # A slight clamping and the rounding add up.
+        written_cents = bend_cents(to_bend_step(value, self._step), wheel.given_cents)
+        error_cents = abs(written_cents - bend_cents(wheel.value, wheel.wanted_cents))
+        if error_cents > _AUDIBLE_BEND_ERROR_CENTS and channel not in self.clamped_channels:
             self.coarse.append(bend)
         return bend
