@@ -73,6 +73,6 @@ def mono_into_gates(song: Song) -> Song:
         if note.channel in spans and not note.patch.drum:
             earlier = latest.get(note.channel)
             if earlier is not None and song.notes[earlier].end > note.tick and span_at(spans[note.channel], note.tick):
-                ends[earlier] = note.tick
+                ends[earlier] = max(note.tick, song.notes[earlier].tick + 1)
             latest[note.channel] = index
     return without_kind(with_ends(song, ends), Ctl.MONO)

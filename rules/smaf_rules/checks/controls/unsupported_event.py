@@ -70,8 +70,6 @@ def unsupported_event(song: Song, context: Context) -> Song:
     for kind, destination in _DESTINATIONS.items():
         if kind not in supported and (found := [control for control in song.controls if control.kind == kind]):
             context.report_controls(found, describe, f"folded into {destination}", changes=_FOLD_CHANGES[destination])
-            if kind == Ctl.MONO:
-                context.allow(Change.LOSS, None, "two notes start at once on a mono channel", "the last is kept")
             song = _folded(song, kind, context.origin)
     if context.target.is_device and not context.finished:
         song = _fold_quick_pedalling(song, context)
