@@ -43,7 +43,7 @@ def test_a_folder_is_searched_by_content_and_the_manifest_accounts_for_all(cli):
     }
     assert all(bool(entry["reason"]) == (entry["status"] != "written") for entry in found.values())
     entry = found["noext"]
-    assert list(entry) == ["path", "status", "reason", "outputs", "format", "title", "duration_ms", "sha256"]
+    assert " ".join(entry) == "path status reason outputs format title duration_ms sha256 findings"
     assert (entry["format"], entry["title"], round(entry["duration_ms"])) == ("midi", "Lantern Waltz", 10_000)
     assert entry["sha256"] == hashlib.sha256(song).hexdigest()
     outputs = [path for each in found.values() for path in each["outputs"]]

@@ -240,7 +240,8 @@ def test_a_batch_goes_on_past_a_bad_file_and_shares_no_output(cli):
     assert (status, err.count("\n"), out.splitlines()[-1]) == (
         2,
         1,
-        "4 of 5 files converted and verified, 0 with audible fixes; 1 failed; 1 skipped (--manifest says why).",
+        "4 of 5 files converted and verified, 0 with audible fixes, 0 with warnings; 1 failed; "
+        "1 skipped (--manifest says why).",
     )
     assert len({name.lower() for name in made("out")}) == 4
     assert "deep/a.mmf" in made("out")

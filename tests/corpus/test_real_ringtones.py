@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from smaf_author import convert, lint, load, render
+from smaf_author import FitError, convert, lint, load, render
 from smaf_formats.banks import toml_form
 from smaf_formats.model.events import AUDIO_TRACK
 from smaf_formats.model.tones import address_of
@@ -53,6 +53,10 @@ def test_it_plays_goes_back_to_midi_and_draws_no_error(path, row):
     expected = Counter(
         (round(song.timeline.ms(n.tick)), n.drum_key if n.patch.drum else n.key, n.patch.drum) for n in notes
     )
+    if song.streams and all(note.stream_id for note in song.notes):
+        notes, expected = [], Counter()
+        with pytest.raises(FitError, match="only a recording"):
+            convert(song, to="midi")
     midi = mido_notes(convert(song, to="midi", volume=0 if len(notes) > 600 else None).data) if notes else []
     assert Counter((round(ms), key, channel == 9) for ms, channel, key, _ in midi) == expected
 
