@@ -47,6 +47,7 @@ class Draft:
     stream_reserve: int | None = None
     al_channel: int | None = None
     mip: tuple[tuple[int, int], ...] = ()
+    leads: tuple[int, ...] = ()
     crc_ok: bool | None = None
     text_encoding: str | None = None
     event_count: int = 0
@@ -116,6 +117,7 @@ class Draft:
             stream_reserve=self.stream_reserve,
             al_channel=self.al_channel,
             mip=self.mip,
+            leads=self.leads,
             flaws=tuple(self.flaws),
         )
         origin = Origin(self.size_bytes, self.crc_ok, tuple(self.chunks), text_encoding=self.text_encoding)

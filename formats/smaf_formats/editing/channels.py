@@ -32,6 +32,7 @@ def renumbered(song: Song, channels: Mapping[int, int]) -> Song:
         status=tuple(status),
         al_channel=None if song.al_channel is None else channels.get(song.al_channel),
         mip=tuple((channels[channel], voices) for channel, voices in song.mip if channel in channels),
+        leads=tuple(channels[channel] for channel in song.leads if channel in channels),
         flaws=tuple(f if f.channel is None else f._replace(channel=channels.get(f.channel)) for f in song.flaws),
     )
 

@@ -116,6 +116,10 @@ class Song:
     al_channel: int | None = None
     mip: tuple[tuple[int, int], ...] = ()
     """SP-MIDI: channels by priority, each with the voices needed to play it and all before it."""
+    leads: tuple[int, ...] = ()
+    """The channels that the file's track names or lyrics give as the tune's."""
+    tune: frozenset[int] | None = None
+    """The ids of the tune's notes, once that is settled."""
     flaws: tuple[Flaw, ...] = ()
     origin: Origin = Origin()  # noqa: RUF009 (a tuple)
 

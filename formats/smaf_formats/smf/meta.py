@@ -7,6 +7,7 @@ from smaf_formats.binary.draft import Draft
 from smaf_formats.model.events import CHANNELS, Mark
 from smaf_formats.model.song import ChannelStatus, Flaw, Metadata, Severity
 from smaf_formats.model.timeline import Meter, Tempo, Timeline
+from smaf_formats.smf import leads
 from smaf_formats.smf.framing import SMPTE_DIVISION
 
 TEXT, COPYRIGHT, TRACK_NAME, _LYRIC, MARKER, _CUE = 0x01, 0x02, 0x03, 0x05, 0x06, 0x07
@@ -96,6 +97,14 @@ class MetaReader:
             and any(tempo.tick == division for tempo in self._tempos)
         )
 
+    def take_leads(self, channels: dict[int, set[int]], ticks_per_quarter: int) -> None:
+        """`channels` are those with notes in each track. Karaoke files have their syllables in plain text events."""
+        names = {track: _name(data) for kind, _, track, data in reversed(self._texts) if kind == TRACK_NAME}
+        sung = {tick for kind, tick, _, data in self._texts if kind in (_LYRIC, TEXT) and tick and data.strip()}
+        found = leads.named_leads(names, channels)
+        found += leads.sung_lead(sorted(sung), self._draft.notes, ticks_per_quarter // 8)
+        self._draft.leads = tuple(dict.fromkeys(found))
+
     def take_texts(self, encoding: str | None) -> None:
         """Title, copyright and marks, once all texts are known and their encoding can be judged."""
         draft = self._draft
@@ -116,6 +125,11 @@ class MetaReader:
         draft.metadata = Metadata(title, "", rights, encoding=text_encodings.to_store_in(encoding or guess.encoding))
         for flaw in text_encodings.doubts(guess, (title, rights)):
             draft.flag(flaw)
+
+
+def _name(data: bytes) -> str:
+    """In each encoding that a word for the tune may be in."""
+    return " ".join(data[:100].decode(name, errors="ignore") for name in ("utf-8", "cp932", "gbk", "cp949"))
 
 
 def _is_key_signature(data: bytes) -> bool:

@@ -6,12 +6,12 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from smaf_formats.binary import limits
-from smaf_formats.binary.channel_messages import KEY_PRESSURE, SYSEX
+from smaf_formats.binary.channel_messages import KEY_PRESSURE, NOTE_ON, SYSEX
 from smaf_formats.binary.draft import Draft
 from smaf_formats.binary.text_encodings import holds
 from smaf_formats.display import clock, counted
 from smaf_formats.errors import InputError
-from smaf_formats.model.events import PEDAL_DOWN, Ctl, Mark, Note
+from smaf_formats.model.events import CHANNELS, PEDAL_DOWN, Ctl, Mark, Note
 from smaf_formats.model.song import Flaw, Severity, Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.smf import dialects, framing, loop_marks, meta, sound_cards
@@ -74,11 +74,21 @@ def read(data: bytes, encoding: str | None = None) -> Song:
     if framed.format == 0 and metas.has_setup_bar(framed.division):
         draft.marks.append(Mark(framed.division, "START"))
     _close_notes(draft, module, timeline, end_of_tracks, made_for_the_chip)
+    metas.take_leads(_channels_by_track(framed, events), timeline.ticks_per_quarter)
     if metas.may_hold_two_arrangements:
         sound_cards.drop_second_arrangement(draft, timeline.ticks_per_quarter)
     loop_marks.take_loop(draft)
     _flag_structure(draft, framed)
     return draft.finish(timeline)
+
+
+def _channels_by_track(framed: framing.Framed, events: list[_Event]) -> dict[int, set[int]]:
+    ports = {event.offset: event.port for event in events if event.port}
+    channels = {}
+    for number, track in enumerate(framed.tracks):
+        strokes = ((message[0], offset) for _, message, offset in track.events if message[0] & 0xF0 == NOTE_ON)
+        channels[number] = {CHANNELS * ports.get(offset, 0) + status % CHANNELS for status, offset in strokes}
+    return channels
 
 
 def _is_for_mt32(events: list[_Event], draft: Draft) -> bool:
