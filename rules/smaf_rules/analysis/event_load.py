@@ -8,6 +8,7 @@ from smaf_formats.model.playing_order import PatchChange, in_playing_order
 from smaf_formats.model.song import Song
 from smaf_formats.targets.chips import EventRate
 from smaf_rules.analysis import curves, prominence
+from smaf_rules.analysis.loudness import loudness
 
 _SECOND_US = 1_000_000
 _NOTE_BYTES, _PROGRAM_BYTES, _CONTROL_BYTES = 6, 2, 3
@@ -99,11 +100,11 @@ def refused_events(song: Song, rate: EventRate, margin_bytes: int) -> list[Contr
 
 
 def _by_importance(song: Song) -> list[Control | Note]:
-    levels = prominence.loudness(song)
+    levels = loudness(song)
     roles = prominence.roles(song, levels)
     ranked: list[tuple[float, Control | Note]] = list(curves.importance(song))
     for note, level in zip(song.notes, levels, strict=True):
-        leads = note.channel in (roles.melody, roles.bass)
+        leads = note.id in roles.tune or note.channel == roles.bass
         ranked.append((_NOTE_RANK + round(level, 2) + leads, note))
     # Among equals, an order that is spread evenly over the song.
     order = sorted(range(len(ranked)), key=lambda index: (-ranked[index][0], index * _GOLDEN_RATIO % 1))

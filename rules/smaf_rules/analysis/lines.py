@@ -9,6 +9,7 @@ from typing import NamedTuple
 from smaf_formats.model.events import Note
 from smaf_formats.model.song import Song
 from smaf_rules.analysis import prominence
+from smaf_rules.analysis.loudness import loudness
 
 _MOST_HELD_NOTES = 32
 
@@ -28,7 +29,7 @@ class _Rank(NamedTuple):
 
 def lines_of(song: Song, drum_order: Mapping[int, int]) -> Lines:
     """`drum_order` ranks the drum keys that can be played, the one that matters most first."""
-    roles = prominence.roles(song, prominence.loudness(song))
+    roles = prominence.roles(song, loudness(song))
     parts: dict[tuple[int, bool], list[Note]] = defaultdict(list)
     for note in song.notes:
         if not note.patch.drum or note.key in drum_order:
@@ -50,7 +51,7 @@ def _melodic_layers(notes: list[Note], channel: int, roles: prominence.Roles) ->
     if channel == roles.bass:
         return _layers(notes, lambda note: note.key), 1
     layers = _layers(notes, lambda note: -note.key)
-    if channel != roles.melody:
+    if channel not in roles.leads:
         return layers, 0
     if roles.bass is None and len(layers) > 1:  # As in a piano piece, where one part has both.
         return _with_bass_line(layers), 2

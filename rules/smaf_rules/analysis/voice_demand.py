@@ -10,6 +10,7 @@ from smaf_formats.model.song import Song
 from smaf_formats.targets.chips import Mode
 from smaf_formats.targets.target import Target
 from smaf_rules.analysis import prominence
+from smaf_rules.analysis.loudness import loudness
 from smaf_synth.allocator import Hold, Overload, Pool, capacities, demands, overloads
 
 _POOL_NOUNS = {Pool.FM: "notes", Pool.WAVETABLE: "wavetable notes", Pool.STREAM: "streams"}
@@ -93,7 +94,7 @@ def _pedalled_channels(song: Song, taken: dict[Pool, list[Hold]]) -> set[int]:
 class _Chooser:
     def __init__(self, song: Song) -> None:
         self._notes = song.notes
-        self._levels = prominence.loudness(song)
+        self._levels = loudness(song)
         self._roles = prominence.roles(song, self._levels)
         self._ms = song.timeline.ms
         self._starts_ms = [self._ms(note.tick) for note in song.notes]
@@ -115,9 +116,8 @@ class _Chooser:
     def _least_missed(self, sounding: list[Hold], now: int) -> Hold:
         notes = [self._notes[hold.note_index] for hold in sounding]
         keys = sorted(note.key for note in notes if not note.patch.drum)
-        top = max((note.key for note in notes if note.channel == self._roles.melody), default=None)
-        bottom = min((note.key for note in notes if note.channel == self._roles.bass), default=None)
-        spared = {(self._roles.melody, top), (self._roles.bass, bottom)}
+        bass = [(note.channel, note.key) for note in notes if note.channel == self._roles.bass]
+        spared = {(note.channel, note.key) for note in notes if note.id in self._roles.tune} | set(sorted(bass)[:1])
         now_ms = self._ms(now)
 
         def cost(hold: Hold) -> float:
@@ -139,7 +139,7 @@ class _Chooser:
         return loss
 
 
-def _harmonic_weight(note: Note, keys: list[int], spared: set[tuple[int | None, int | None]]) -> float:
+def _harmonic_weight(note: Note, keys: list[int], spared: set[tuple[int, int]]) -> float:
     """`keys` are those that sound, in order; `spared` are the channels and keys of melody and bass."""
     if note.patch.drum:
         return 1.0

@@ -4,6 +4,7 @@ from itertools import pairwise
 from smaf_formats.model.general_midi import VIBRATOR
 from smaf_formats.model.song import Song
 from smaf_rules.analysis import prominence
+from smaf_rules.analysis.loudness import loudness
 from smaf_rules.engine.context import Context
 from smaf_rules.engine.rule import NOTE, WARNING, rule
 from smaf_synth.allocator import holds, mode_of, peak_voices
@@ -43,9 +44,9 @@ def sp_midi(song: Song, context: Context) -> Song:
 
 
 def _by_priority(song: Song) -> list[int]:
-    roles = prominence.roles(song, prominence.loudness(song))
+    roles = prominence.roles(song, loudness(song))
     drums = {note.channel for note in song.notes if note.patch.drum}
-    return sorted(roles.by_priority, key=lambda c: (c not in (roles.melody, roles.bass), c not in drums))
+    return sorted(roles.by_priority, key=lambda c: (c not in (*roles.leads[:1], roles.bass), c not in drums))
 
 
 def _voices_needed(song: Song, order: list[int]) -> _Mip:

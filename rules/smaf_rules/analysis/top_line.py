@@ -1,0 +1,52 @@
+"""The line that is heard on top of a part, one note at a time."""
+
+from statistics import quantiles
+from typing import NamedTuple
+
+from smaf_formats.model.events import Note
+from smaf_formats.model.timeline import Timeline
+
+_TOGETHER_MS = 40
+"""A hand strikes the notes of a chord within this time."""
+_LEGATO_MS = 80
+_FEWEST_FOR_A_REGISTER = 16
+_DEEPEST_BELOW_REGISTER = 11
+_CHORDAL_SHARE = 0.7
+
+
+class Step(NamedTuple):
+    """A note of a line."""
+
+    start_ms: float
+    end_ms: float
+    key: int
+    note: Note
+    chord_size: int = 1
+    """The notes of the part from this step to the next."""
+
+
+def top_line(notes: list[Note], timeline: Timeline) -> list[Step]:
+    line: list[Step] = []
+    for note in notes:
+        step = Step(timeline.ms(note.tick), timeline.ms(note.end), note.key, note)
+        last = line[-1] if line else None
+        if last and step.start_ms - last.start_ms <= _TOGETHER_MS:
+            line[-1] = (step if step.key > last.key else last)._replace(chord_size=last.chord_size + 1)
+        elif last and _lies_under(step, last):
+            line[-1] = last._replace(chord_size=last.chord_size + 1)
+        else:
+            line.append(step)
+    return _without_left_hand(line) if len(line) < _CHORDAL_SHARE * len(notes) else line
+
+
+def _lies_under(step: Step, held: Step) -> bool:
+    overlap_ms = held.end_ms - step.start_ms
+    return step.key < held.key - 2 and overlap_ms > max(_LEGATO_MS, (held.end_ms - held.start_ms) / 4)
+
+
+def _without_left_hand(line: list[Step]) -> list[Step]:
+    """Where a piano's tune rests, its accompaniment is on top."""
+    if len(line) < _FEWEST_FOR_A_REGISTER:
+        return line
+    register = quantiles((step.key for step in line), n=3)[-1]
+    return [step for step in line if step.key >= register - _DEEPEST_BELOW_REGISTER]
