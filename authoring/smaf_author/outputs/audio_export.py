@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from smaf_author.outputs.mp3 import write_mp3
+from smaf_author.outputs.lossy import write_mp3
 from smaf_author.outputs.safe_writing import Destination, Outputs, writing
 from smaf_formats.display import one_line
 from smaf_formats.errors import OptionError, OutputError

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 
-from smaf_author.outputs.mp3 import compact_mp3
+from smaf_author.outputs.lossy import compact_mp3
 from smaf_author.pipeline.conversion import Converted
 from smaf_author.pipeline.preparation import Prepared
 from smaf_author.pipeline.preview import Playing, sound_of, sound_of_conversion
