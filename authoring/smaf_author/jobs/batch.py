@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
@@ -56,7 +57,9 @@ class Batch:
             self._progress.compiling()
             code_cache.kernel()
         if self._workers > 1:
-            self._pool = ProcessPoolExecutor(self._workers, initializer=_ignore_interrupts)
+            # A forked worker would inherit FFmpeg's objects without their threads, and hang when it frees them.
+            context = multiprocessing.get_context("spawn" if "av" in sys.modules else None)
+            self._pool = ProcessPoolExecutor(self._workers, context, initializer=_ignore_interrupts)
             self._submit(self._pool, _QUEUED_PER_WORKER * self._workers)
 
     def _submit(self, pool: ProcessPoolExecutor, count: int) -> None:
