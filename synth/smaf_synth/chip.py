@@ -70,6 +70,9 @@ STREAM_RELEASE_RATE = 15  # [streams-reserve-2] A stream stops with its gate.
 GLIDE_FLOOR_DB = -45
 """Where a glide from or to silence begins or ends."""
 
+SPEAKER_CUTOFF_HZ = 600
+"""A phone's speaker, as a second-order high-pass. This is a stand-in: none has been measured."""
+
 
 def block_and_number(key: float) -> tuple[int, int]:
     """BLOCK and FNUM: the octave, which changes at each G, and ten bits of frequency within it."""

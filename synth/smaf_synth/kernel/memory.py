@@ -127,6 +127,10 @@ class PlayedNote(NamedTuple):
     released_at: int = NONE
     ended_at: int = NONE
     energy: float = 0
+    low_energy: float = 0
+    """The part of it below a small speaker's reach. Like the next, only where spots are kept."""
+    peak_power: float = 0
+    """The mean square of its loudest block."""
 
 
 class ChannelEvent(NamedTuple):
@@ -174,6 +178,9 @@ class VoiceState(NamedTuple):
     """What volumes and pan come to, as far as they have glided."""
     left: float
     right: float
+    lows_first: float
+    lows_second: float
+    """The memory of the filter for `low_energy`."""
 
 
 class OperatorState(NamedTuple):

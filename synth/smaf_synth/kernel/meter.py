@@ -1,15 +1,21 @@
-"""The moments of the mix from which its size at any master volume can be computed."""
+"""The moments of the mix from which its size at any master volume can be computed, and each note's part in it."""
 
+from math import pi, sqrt, tan
 from typing import Any
 
 from numba import float32
 
+from smaf_synth import chip
 from smaf_synth.kernel import memory as at
 from smaf_synth.kernel.jit import routine
 from smaf_synth.kernel.memory import BLOCK, WIDTH
-from smaf_synth.kernel.vectors import larger, largest, load, magnitude
+from smaf_synth.kernel.vectors import larger, largest, load, magnitude, total
 
 _VALUES = 2 * BLOCK
+# A Butterworth low-pass. What it lets through is just what the speaker loses.
+_TAN = tan(pi * chip.SPEAKER_CUTOFF_HZ * WIDTH / chip.RATE_HZ)
+_SCALE = 1 + sqrt(2) * _TAN + _TAN**2
+_FORWARD, _BACK_ONE, _BACK_TWO = _TAN**2 / _SCALE, 2 * (_TAN**2 - 1) / _SCALE, (1 - sqrt(2) * _TAN + _TAN**2) / _SCALE
 
 
 @routine
@@ -26,6 +32,21 @@ def _keep_loudest(moment: Any, share: float, scratch: Any) -> None:
         size = abs(fm + float32(share) * samples)
         if size > record:
             record, moment.fm, moment.samples = size, fm, samples
+
+
+@routine
+def measure_voice(voice: Any, note: Any, scratch: Any) -> None:
+    """Before it is mixed. The lows are filtered from the mean of each vector, which is a sixteenth of the work."""
+    gain = (voice.left + voice.right) / 2
+    squares = load(scratch, at.ROW_RAMP) * 0.0
+    for part in range(0, BLOCK, WIDTH):
+        samples = load(scratch, at.ROW_SUM + part)
+        squares = squares + samples * samples
+        fed = _FORWARD * gain * total(samples) / WIDTH
+        low = fed + voice.lows_first
+        voice.lows_first, voice.lows_second = 2 * fed - _BACK_ONE * low + voice.lows_second, fed - _BACK_TWO * low
+        note.low_energy += 2 * WIDTH * low * low
+    note.peak_power = max(note.peak_power, gain * gain * total(squares) / BLOCK)
 
 
 @routine

@@ -14,7 +14,7 @@ from smaf_synth.kernel.envelopes import step_voice
 from smaf_synth.kernel.jit import OPTIONS, Table, routine
 from smaf_synth.kernel.low_pass import filter_voice
 from smaf_synth.kernel.memory import BLOCK, NONE, OPERATORS, WIDTH
-from smaf_synth.kernel.meter import measure_block
+from smaf_synth.kernel.meter import measure_block, measure_voice
 from smaf_synth.kernel.mixer import mix_voice
 from smaf_synth.kernel.oscillators import enter_lane, play_feedback_lanes, play_operator, play_sample
 from smaf_synth.kernel.slots import end_voice, key_off_channel, start_note
@@ -124,6 +124,8 @@ def render(
             _play_voice(voice, slot, preset, settings, operators, tables, scratch)
             if preset.damping:
                 filter_voice(voice, preset, channels[note.channel], scratch)
+            if state.spot_step and voice.left >= 0:
+                measure_voice(voice, note, scratch)
             mix_voice(voice, note, preset, channels[note.channel], channels[at.MASTER].gain, scratch)
             note.released_at = voice.released_at
             if voice.fade == 0:

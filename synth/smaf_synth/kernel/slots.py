@@ -85,6 +85,7 @@ def start_note(notes: Any, presets: Any, channels: Any, voices: Any, operators: 
         voice.lfo -= int(voice.lfo)
     voice.is_used, voice.live, voice.note, voice.preset = 1, 1, index, note.preset
     voice.key_off, voice.released_at, voice.fade, voice.left = note.key_off, NONE, PLAYING, -1.0
+    voice.lows_first = voice.lows_second = 0.0
     for number in range(OPERATORS):
         operator = operators[slot * OPERATORS + number]
         operator.stage, operator.level, operator.risen, operator.phase = at.ATTACK, 0.0, 0.0, 0.0

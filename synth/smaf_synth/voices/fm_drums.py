@@ -28,10 +28,12 @@ _ROOM_TL = 8
 """6 dB. A chip plays samples louder than any FM voice can be, so the other voices step back for these drums."""
 
 
-def beside_fm_drums(tone: Tone) -> Tone:
+def beside_fm_drums(tone: Tone, steps_back: bool) -> Tone:
     """A built-in voice for a song that has some of `FM_DRUMS`."""
     if tone.patch.drum and tone.key in FM_DRUMS:
         return tone._replace(voice=FM_DRUMS[tone.key], two_operator=None)
+    if not steps_back:
+        return tone._replace(voice=two_operator_form(tone), two_operator=None)
     voice = two_operator_form(tone)
     assert isinstance(voice, FmVoice)
     operators = (
