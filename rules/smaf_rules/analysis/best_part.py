@@ -1,4 +1,4 @@
-"""The part that people know a song by: it starts with a phrase of the hook, ends before another, and repeats in time."""
+"""The part that people know a song by: it starts with a phrase of the hook, ends on one, and repeats in time."""
 
 import tomllib
 from bisect import bisect_left
@@ -21,7 +21,8 @@ _HOOK_IMPORTANCE = 4
 _TOGETHER_MS = 45
 _LONGEST_LEAD_IN_MS = 700
 _ON_THE_BEAT_SHARE = 0.5
-_END_IMPORTANCE = 0.3
+_END_IMPORTANCE, _COURSE_IMPORTANCE = 0.3, 0.5
+_BREATH_MS, _PAUSE_COST, _CLOSING_COST = 2500, 10, 1
 _STARTS_TRIED = 40
 
 
@@ -73,7 +74,8 @@ class Chooser:
         for index in sorted(in_reach, key=lambda index: -self._start_scores[index])[:_STARTS_TRIED]:
             start_ms = self._start_for(index)
             end_score, end_ms = self._best_end(start_ms, length_ms, most_ms)
-            scored.append((self._start_scores[index] + _END_IMPORTANCE * end_score, Part(start_ms, end_ms)))
+            part = Part(start_ms, end_ms)
+            scored.append((self._start_scores[index] + _END_IMPORTANCE * end_score + self._course(part), part))
         if not scored:  # There are only drums, or the tune comes too late.
             first_ms = min((ms for ms in self._struck_ms if ms >= self.whole.start_ms), default=0)
             start_ms = max(self.whole.start_ms, floor(min(first_ms, latest_ms)))
@@ -86,6 +88,15 @@ class Chooser:
 
     def part_from(self, start_ms: int, length_ms: float, most_ms: float | None = None) -> Part:
         return Part(start_ms, self._best_end(start_ms, length_ms, most_ms or (1 + LENGTH_TOLERANCE) * length_ms)[1])
+
+    def _course(self, part: Part) -> float:
+        """It is best if it stays with the hook. Long pauses count against it, and so do the song's closing bars."""
+        first, last = (bisect_left(self._starts_ms, edge_ms) for edge_ms in part)
+        waits_ms = np.diff([*self._starts_ms[first:last], part.end_ms])
+        paused_share = np.maximum(0, waits_ms - _BREATH_MS).sum() / (part.end_ms - part.start_ms)
+        is_closing = part.end_ms > self._starts_ms[-1] - _BREATH_MS
+        hook = (self._start_scores - self._phrase_scores)[first : max(last, first + 1)].mean()
+        return float(_COURSE_IMPORTANCE * hook - _PAUSE_COST * paused_share - _CLOSING_COST * is_closing)
 
     def _start_for(self, index: int) -> int:
         """With the bar line or beat before the note, so that the band comes in whole, if the tune rests there."""

@@ -10,7 +10,8 @@ _TOGETHER_MS = 40
 """A hand strikes the notes of a chord within this time."""
 _LEGATO_MS = 80
 _FEWEST_FOR_A_REGISTER = 16
-_DEEPEST_BELOW_REGISTER = 11
+_DEEPEST_BELOW_REGISTER, _DEEPEST_WALK = 11, 19
+_WIDEST_STEP, _SLOWEST_STEP_MS = 4, 1500
 _CHORDAL_SHARE = 0.7
 
 
@@ -49,4 +50,14 @@ def _without_left_hand(line: list[Step]) -> list[Step]:
     if len(line) < _FEWEST_FOR_A_REGISTER:
         return line
     register = quantiles((step.key for step in line), n=3)[-1]
-    return [step for step in line if step.key >= register - _DEEPEST_BELOW_REGISTER]
+    kept = {step for step in line if step.key >= register - _DEEPEST_BELOW_REGISTER}
+    for direction in (line, line[::-1]):  # The tune may also walk down from there, or up to it.
+        last = None
+        for step in direction:
+            if step in kept or (last and _walks_on(last, step) and step.key >= register - _DEEPEST_WALK):
+                kept.add(last := step)
+    return [step for step in line if step in kept]
+
+
+def _walks_on(last: Step, step: Step) -> bool:
+    return abs(step.key - last.key) <= _WIDEST_STEP and abs(step.start_ms - last.start_ms) <= _SLOWEST_STEP_MS
