@@ -3,12 +3,13 @@
 import io
 import wave
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from itertools import takewhile
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from smaf_author.outputs.lossy import write_mp3
+from smaf_author.outputs.lossy import write_aac, write_mp3
 from smaf_author.outputs.safe_writing import Destination, Outputs, writing
 from smaf_formats.display import one_line
 from smaf_formats.errors import OptionError, OutputError
@@ -59,6 +60,8 @@ def save(
             write_wav(file, measured(), rate_hz, tags)
         elif audio_format == "mp3":
             write_mp3(file, measured(), rate_hz, tags)
+        elif audio_format in ("m4a", "m4r"):
+            write_aac(file, measured(), rate_hz, tags)
         else:
             _write_compressed(file, measured(), rate_hz, tags, **_SOUNDFILE_SETTINGS[audio_format])
 
@@ -111,8 +114,6 @@ class _Guarded(io.RawIOBase):
 def _write_compressed(
     file: BinaryIO, blocks: Iterable[Samples], rate_hz: int, tags: dict[str, str], **settings: object
 ) -> None:
-    from concurrent.futures import ThreadPoolExecutor
-
     import soundfile
 
     guarded = _Guarded(file)

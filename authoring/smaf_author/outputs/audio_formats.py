@@ -5,7 +5,10 @@ from pathlib import Path
 from smaf_author.inputs.sources import STANDARD
 from smaf_formats.errors import OptionError
 
-AUDIO_FORMATS = ("wav", "flac", "ogg", "mp3")
+AUDIO_FORMATS = ("wav", "flac", "ogg", "mp3", "m4a", "m4r")
+LONGEST_M4R_MS = 40_000
+"""An iPhone takes no longer ringtone."""
+_AAC_RATES_HZ = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 64000, 88200, 96000)
 _MP3_RATES_HZ = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 
 
@@ -22,5 +25,7 @@ def format_of(path: Path) -> str:
 def check_rate(audio_format: str, rate_hz: int) -> None:
     if audio_format == "mp3" and rate_hz not in _MP3_RATES_HZ:
         raise OptionError(f"MP3 has no rate of {rate_hz} Hz; choose from {', '.join(map(str, _MP3_RATES_HZ))}")
+    if audio_format in ("m4a", "m4r") and rate_hz not in _AAC_RATES_HZ:
+        raise OptionError(f"AAC has no rate of {rate_hz} Hz; choose from {', '.join(map(str, _AAC_RATES_HZ))}")
     if audio_format == "flac" and rate_hz > 0xFFFF and rate_hz % 10:
         raise OptionError(f"FLAC has no rate of {rate_hz} Hz; above 65,535 give a multiple of 10")

@@ -9,6 +9,7 @@ import numpy as np
 
 from smaf_author.request.progress import SILENT, Progress
 from smaf_author.sound.rendering import Rendering
+from smaf_author.sound.speaker import through_speaker
 from smaf_formats.errors import OptionError
 from smaf_formats.samples import peak_of
 from smaf_rules.engine.findings import Finding
@@ -52,9 +53,13 @@ class Sound(NamedTuple):
                 self.progress.advance(done, total)
                 yield block
 
-    def playback(self, rate_hz: int = chip.RATE_HZ, clip: bool = False) -> Playback:
+    def playback(self, rate_hz: int = chip.RATE_HZ, clip: bool = False, speaker: bool = False) -> Playback:
+        """With `speaker`, what the chip gives out, clipped as it is, goes through the small speaker."""
         if rate_hz not in RATES_HZ:
             raise OptionError(f"--rate is {rate_hz}; give a value from {RATES_HZ[0]:,} to {RATES_HZ[-1]:,}")
+        if speaker:
+            blocks = through_speaker(self.playback(clip=True).blocks)
+            return Playback(blocks if rate_hz == chip.RATE_HZ else _resampled(blocks, rate_hz), 0)
         peak = self.peak
         if rate_hz != chip.RATE_HZ and peak > _SAFE_TO_RESAMPLE and not clip:
             peak = max(map(peak_of, _resampled(self._blocks(1), rate_hz)))
