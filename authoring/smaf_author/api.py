@@ -81,12 +81,14 @@ def render(
     section: str | None = None,
     unconverted: bool = False,
     clip: bool = False,
+    through_speaker: bool = False,
     **options: Unpack[Options],
 ) -> "NDArray[np.float32]":
     """The sound of a ringtone, as frames of left and right from -1 to 1, at `rate` frames a second.
 
     A MIDI file is converted first, unless `unconverted` is set. A list of up to four SMAF/Phrase files is mixed.
     It is as loud as on the chip, but lowered as a whole where that would clip, unless `clip` is set.
+    `through_speaker` plays it through the stand-in for a phone's speaker.
     """
     from smaf_author.pipeline.preview import Playing, sound_of  # Loads the synthesizer.
 
@@ -108,4 +110,4 @@ def render(
     if isinstance(source, Conversion) and source.intro_files and section is None:
         introduction = sound_of(list(map(sources.read_song, source.intro_files)), target, request)
         sound = sound._replace(renderings=introduction.renderings + sound.renderings)
-    return sound.playback(rate, clip).samples()
+    return sound.playback(rate, clip, through_speaker).samples()

@@ -47,7 +47,12 @@ def _where(trait: str) -> str:
 
 
 _TARGET, _RULES, _EDITS, _LABELS, _SOUND = "Target", "Rules", "Excerpt and edits", "Labels", "Loudness and voices"
+_SHAPE = "Making a ringtone of a song"
 _SHARED: tuple[Callable[[Any], Any], ...] = (
+    _flag(_SHAPE, "--ringtone", is_flag=True, help="--best 30 and --speaker, as loud as shipped ringtones."),
+    _flag(_SHAPE, "--best", metavar="SECONDS", help="Take the part that the song is known by, about this long."),
+    _flag(_SHAPE, "--speaker/--no-speaker", default=None, help="Arrange it for a small speaker, with the tune clear."),
+    _flag(_SHAPE, "--melody", type=int, metavar="CHANNEL", help="The channel with the tune, where the guess is wrong."),
     _flag(
         _TARGET,
         "--to",

@@ -32,6 +32,7 @@ def _for_the_song(song: Song, target: Target, request: Request) -> Iterator[tupl
     has_loop = edits.loop_start or edits.loop_end or (edits.loop and points_as_loop(song).loop)
     yield "--loop", edits.loop and not has_loop, "the song has no loop; --loop-start sets one"
     yield "--transpose", edits.transpose and all(note.patch.drum for note in song.notes), "the song has only drums"
+    yield "--best", edits.best_ms and edits.has_own_end and not request.ringtone, "the excerpt or the loop is given"
     has_recording = origin.format.is_recording or edits.streams or (song.streams and request.settings.max_size_bytes)
     yield "--stream-rate", edits.stream_rate_hz and not has_recording, "no recording is read"
     has_streams = origin.format.is_recording or edits.streams or song.streams
@@ -45,6 +46,7 @@ def _for_the_song(song: Song, target: Target, request: Request) -> Iterator[tupl
     if origin.format.is_recording:
         given = {
             "--channels": edits.channels,
+            "--melody": edits.melody is not None,
             "--stream": edits.streams,
             "--embed-voices": request.embed_voices,
             "--mode": request.settings.mode != "auto",
@@ -83,6 +85,8 @@ def flags_that_need_converting(request: Request) -> Iterator[str]:
         "--max-size": settings.max_size_bytes,
         "--strict": request.strict,
         "--loud": request.loud,
+        "--best": request.edits.best_ms,
+        "--speaker": request.edits.speaker,
         "--embed-voices": request.embed_voices,
         "--keep-dynamics": settings.keep_dynamics,
         "--keep-timing": settings.keep_timing,

@@ -27,6 +27,7 @@ from smaf_rules.engine.settings import Settings
 PathLike = str | os.PathLike[str]
 LOOP_CHOICES = ("only", "intro", "none")
 AUDIO_CODECS = ("adpcm", "g726")
+_RINGTONE_S, _SHORTEST_BEST_S = 30, 2
 _SPEEDS = (0.1, 10)
 
 
@@ -73,6 +74,10 @@ class Options(TypedDict, total=False):
     gains: Mapping[int, float]
     audio_codec: str | None
     phone: PathLike | None
+    ringtone: bool
+    best: str | float | None
+    speaker: bool
+    melody: int | None
 
 
 class Edits(NamedTuple):
@@ -97,6 +102,14 @@ class Edits(NamedTuple):
     loop_end: Moment | None = None
     programs: tuple[tuple[int, int], ...] = ()
     gains_db: tuple[tuple[int, float], ...] = ()
+    melody: int | None = None
+    best_ms: float | None = None
+    speaker: bool = False
+
+    @property
+    def has_own_end(self) -> bool:
+        """Whether the user has said where the result ends, which leaves `best_ms` nothing to choose."""
+        return bool(self.end or self.loop or self.loop_start or self.loop_end)
 
 
 class Request(NamedTuple):
@@ -113,6 +126,11 @@ class Request(NamedTuple):
     loud: bool
     phone_voices: Path | None
     phone: Phone | None = None
+    ringtone: bool = False
+
+    @property
+    def may_clip(self) -> bool:
+        return self.loud or (self.ringtone and self.volume is None)
 
     @property
     def other_inputs(self) -> list[Path]:
@@ -131,8 +149,8 @@ PATHS = (str, os.PathLike)
 _TYPES: dict[str, type | tuple[type, ...]] = {
     **dict.fromkeys(("mode", "encoding", "title", "artist", "copyright", "loop", "audio_codec"), str),
     **dict.fromkeys(("ignore", "enable", "channels", "led", "vibrate", "key_control"), Iterable),
-    **dict.fromkeys(("volume", "transpose", "stream_rate"), Integral),
-    **dict.fromkeys(("max_size", "start", "end", "fade_out", "loop_start", "loop_end"), (str, Real)),
+    **dict.fromkeys(("volume", "transpose", "stream_rate", "melody"), Integral),
+    **dict.fromkeys(("max_size", "start", "end", "fade_out", "loop_start", "loop_end", "best"), (str, Real)),
     **dict.fromkeys(("voices", "phone_voices", "phone"), PATHS),
     **dict.fromkeys(("streams", "programs", "gains"), Mapping),
     "speed": Real,
@@ -173,6 +191,7 @@ def checked(options: Options) -> Request:
         options.get("loud", False),
         Path(phone_voices) if phone_voices else None,
         phone,
+        options.get("ringtone", False),
     )
 
 
@@ -225,7 +244,19 @@ def _edits(options: Options) -> Edits:
         loop_end=moment_of("--loop-end", options.get("loop_end")),
         programs=tuple((channel_of("--program", c), program_of(p)) for c, p in options.get("programs", {}).items()),
         gains_db=tuple((channel_of("--gain", c), gain_db_of(gain)) for c, gain in options.get("gains", {}).items()),
+        melody=None if (melody := options.get("melody")) is None else channel_of("--melody", melody),
+        best_ms=_best_ms(options),
+        speaker=options.get("speaker", options.get("ringtone", False)),
     )
+
+
+def _best_ms(options: Options) -> float | None:
+    length = moment_of("--best", options.get("best", _RINGTONE_S if options.get("ringtone") else None))
+    if length is None:
+        return None
+    if length.seconds is None or length.seconds < _SHORTEST_BEST_S:
+        raise OptionError(f"--best is a length of time; give at least {_SHORTEST_BEST_S} seconds, as in --best 30")
+    return 1000 * length.seconds
 
 
 def _streams(options: Options) -> tuple[tuple[int, Path], ...]:

@@ -100,7 +100,11 @@ def timed_excerpt(song: Song, start_ms: float | None, end_ms: float | None) -> S
     span = span_between(song, start_ms, end_ms)
     if span.start >= span.end:
         raise OptionError(f"the excerpt would run from {clock(start_ms)} to {clock(end_ms)}; put --end after --start")
-    return excerpt(without_range(song), span)
+    # Times are given to the millisecond, so a note that ends on the start may reach a hair past it.
+    hair = timeline.tick_at(start_ms + 1)
+    notes = (note.ending(span.start) if note.tick < span.start < note.end <= hair else note for note in song.notes)
+    origin = song.origin._replace(excerpt_ms=(round(start_ms, 3), round(min(end_ms, timeline.ms(song.end)), 3)))
+    return excerpt(without_range(replace(song, notes=tuple(notes), origin=origin)), span)
 
 
 def trimmed(song: Song) -> Song:

@@ -53,6 +53,8 @@ class Origin(NamedTuple):
     """Of a recording: how much lies before what was read."""
     text_encoding: str | None = None
     """Where the file states that of its texts."""
+    excerpt_ms: tuple[float, float] | None = None
+    """The stretch of the file that has been taken, where one was asked for."""
 
 
 COPY_PROTECTED = 0b101

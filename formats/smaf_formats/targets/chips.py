@@ -65,6 +65,8 @@ class Chip(NamedTuple):
     banks: Banks = Banks()
     max_programs: int | None = None
     has_vibrator_program: bool = False
+    bright_programs: tuple[int, int, int] = (4, 85, 80)
+    """Struck, held low and held high. On Yamaha's player these give most through a small speaker for their peak."""
 
     # Laws
     master_volume: int = 127
@@ -86,6 +88,8 @@ class Chip(NamedTuple):
     pans_streams: bool = True
     headroom_db: float = 0
     """How much more room for peaks Yamaha's players need with its files than with MA-3 scores."""
+    ringtone_gain_db: float = 0.7
+    """Of all that room, what an arranged song can do without and clip no more than shipped ones on those players."""
 
     # Voices and memory
     tone_slots: ToneSlots | None = None
@@ -155,6 +159,7 @@ MA2_CHIP = Chip(
     boosts_samples=False,
     pans_streams=False,
     headroom_db=3,
+    ringtone_gain_db=2,
     has_built_in_voices=False,
     has_voice_per_channel=True,
 )
@@ -169,6 +174,7 @@ MA5_SCORE_CHIP = MA3_SCORE_CHIP._replace(
     level_step=4,
     has_sample_ceiling=False,
     headroom_db=2,
+    ringtone_gain_db=2,
     one_shot_holds_last_sample=True,
     has_al_channel=True,
     streams_take_wavetable_voices=False,
@@ -183,6 +189,8 @@ MA5_MLD_CHIP = Chip(
     master_volume=100,
     max_gain=64,
     velocity_follows_ceiling=True,
+    ringtone_gain_db=0,
+    bright_programs=(4, 80, 80),  # The MA-7 player's program 85 is 7 dB above the MA-3's, and would clip.
     has_wave_memory=True,
     has_al_channel=True,
     event_rate=EventRate(),

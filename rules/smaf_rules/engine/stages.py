@@ -19,6 +19,7 @@ from smaf_rules.checks.controls import (
 from smaf_rules.checks.file import (
     container,
     copy_protection,
+    shape,
     size,
     smf_damage,
     smf_structure,
@@ -73,6 +74,7 @@ INTERPRET = Stage(
     needs="the edited song, with its markers",
     leaves="only what plays, with start and stop points and sections in place of markers",
     work=(
+        shape.shape,
         smf_damage.smf_damage,
         container.container,
         smf_structure.smf_structure,
