@@ -1,13 +1,16 @@
 """The stage `edit` for recordings: a whole ringtone of one, or a wave attached to a song."""
 
 from dataclasses import replace
-from math import ceil
+from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
 
 from smaf_author.inputs.recordings import CUT, GATE_STEP_MS, Samples, as_wave, normalised, playing
+from smaf_author.pipeline.recording_shape import best_span_s, for_speaker
+from smaf_author.pipeline.shape_remarks import about_excerpt, remark, with_remarks
 from smaf_author.request.options import Edits
+from smaf_author.request.values import Moment
 from smaf_formats import codec
 from smaf_formats.display import clock
 from smaf_formats.editing.streams import with_tapped_streams_whole
@@ -29,6 +32,11 @@ _USUAL_RATES_HZ = (24000, 22050, 20000, 18000, 16000, 14000, 12000, 11025, 10000
 _CUT_FADE_MS = 1000
 _HEADER_SLACK_BYTES = 8
 _PIECE_MESSAGE_BYTES = 40
+_LENGTH_TOLERANCE, _SHORTEST_PART_S, _CLOSING_FADE_MS = 0.2, 2, 300
+_SPEAKER_REMARKS = (
+    remark("lows would only use up headroom", "they are cut"),
+    remark("peaks would keep the rest soft", "they are limited"),
+)
 
 
 def prepared(song: Song, edits: Edits, target: Target, settings: Settings) -> Song:
@@ -36,7 +44,16 @@ def prepared(song: Song, edits: Edits, target: Target, settings: Settings) -> So
     form = _checked_form(edits, target)
     (wave,) = song.streams
     samples = np.asarray(waves.decode(wave)[0], np.float32)[:, None] / np.float32(32768)
+    if edits.best_ms and not edits.has_own_end:
+        song, edits = _with_best_part(song, samples, edits, _room_s(song, target, settings, edits, form))
     samples = _excerpt(samples, wave.rate_hz, edits, song)
+    if edits.start or edits.end or edits.best_ms:
+        start_ms = edits.start.ms(song.timeline) if edits.start else 0
+        excerpt_ms = (start_ms, round(start_ms + 1000 * len(samples) / wave.rate_hz, 3))
+        song = replace(song, origin=song.origin._replace(excerpt_ms=excerpt_ms))
+    if edits.speaker:
+        samples = for_speaker(samples, wave.rate_hz)
+        song = with_remarks(song, _SPEAKER_REMARKS)
     if edits.end and edits.end.ms(song.timeline) <= song.origin.skipped_ms + wave.length_ms:
         song = replace(song, flaws=tuple(flaw for flaw in song.flaws if flaw != CUT))
     seconds = len(samples) / wave.rate_hz
@@ -52,6 +69,30 @@ def prepared(song: Song, edits: Edits, target: Target, settings: Settings) -> So
         samples[-fade:] *= np.linspace(1, 0, fade, dtype=np.float32)[:, None] ** 2
     samples = resampled(samples, wave.rate_hz, plan.rate_hz)
     return replace(playing(as_wave(1, normalised(samples), plan.rate_hz), song), flaws=song.flaws + plan.flaws)
+
+
+def _room_s(song: Song, target: Target, settings: Settings, edits: Edits, form: Streams) -> float:
+    """How much the size limit holds at the lowest rate that would be taken."""
+    if not (limit_bytes := settings.size_limit_bytes(target)):
+        return inf
+    room_bytes = limit_bytes - _overhead_bytes(song, song.duration_ms / 1000, target, settings, form)
+    return 2 * room_bytes / (edits.stream_rate_hz or LOWEST_GOOD_RATE_HZ)
+
+
+def _with_best_part(song: Song, samples: Samples, edits: Edits, room_s: float) -> tuple[Song, Edits]:
+    """As the edits that take it. A recording has no bar lines to end on, so it fades."""
+    rate_hz, wanted_s = song.streams[0].rate_hz, (edits.best_ms or 0) / 1000
+    length_s = max(_SHORTEST_PART_S, min(wanted_s, room_s / (1 + _LENGTH_TOLERANCE)))
+    if len(samples) / rate_hz <= (1 + _LENGTH_TOLERANCE) * length_s:
+        return song, edits
+    if edits.start:  # The reading began there.
+        start_s = edits.start.ms(song.timeline) / 1000
+        end_s = start_s + length_s
+    else:
+        start_s, end_s = best_span_s(samples, rate_hz, length_s)
+    song = with_remarks(song, [about_excerpt(1000 * start_s, 1000 * end_s, fits_size=length_s < wanted_s)])
+    fade_ms = edits.fade_out_ms or _CLOSING_FADE_MS
+    return song, edits._replace(start=Moment(start_s, None), end=Moment(end_s, None), fade_out_ms=fade_ms)
 
 
 def _checked_form(edits: Edits, target: Target) -> Streams:
