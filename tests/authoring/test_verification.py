@@ -120,7 +120,7 @@ def test_output_that_breaks_a_rule_is_caught(monkeypatch):
 
 
 def test_a_note_without_a_voice_is_caught_where_the_chip_has_none(monkeypatch):
-    monkeypatch.setattr(embedding, "with_built_in_voices", lambda song, target: song)
+    monkeypatch.setattr(embedding, "with_built_in_voices", lambda song, **_: song)
     with pytest.raises(smaf_author.VerificationError, match="has no voice"):
         smaf_author.convert(WALTZ, to="ma2")
 

@@ -1,7 +1,7 @@
 """The road from a song to verified bytes.
 
-    edit -> interpret -> arrange -> quantise -> fit -> level -> write -> verify
-            `------------ smaf_rules.fit ---------'
+    edit -> shape -> interpret -> arrange -> quantise -> fit -> level -> write -> verify
+                     `------------ smaf_rules.fit ---------'
 
 Levelling plays the song, so it needs the final notes. It changes only volumes, which leaves the rules' work standing.
 """
@@ -62,7 +62,7 @@ def _through_the_stages(
 ) -> Converted:
     progress.step("Fitting")
     prepared = prepare(source, target, request)
-    renderer = Renderer(prepared.target, prepared.voices, progress, Keep(audio=keep_audio, spots=request.loud))
+    renderer = Renderer(prepared.target, prepared.voices, progress, Keep(audio=keep_audio, spots=request.may_clip))
     trial = _accepted_and_tried(prepared, renderer)
     prepared = within_size(_levelled(prepared, trial))
     progress.step("Writing")
@@ -79,7 +79,8 @@ def _accepted_and_tried(prepared: Prepared, renderer: Renderer) -> Rendering | N
     request, target = prepared.request, prepared.target
     accept = partial(refuse_if_unfit, prepared.fitted, prepared.edited, target, request.strict)
     # The author of a finished ringtone may have set its volume by ear, on a handset.
-    is_changed = request.embed_voices or request.voices or request.loud or request.edits.gains_db
+    edits = request.edits
+    is_changed = request.embed_voices or request.voices or request.may_clip or edits.gains_db or edits.speaker
     keeps_own = not is_changed and target.shares_format(origin_of(prepared.source))
     is_given = request.volume is not None or "level" in request.settings.ignore
     if is_given or keeps_own or not target.is_device:
@@ -91,7 +92,7 @@ def _accepted_and_tried(prepared: Prepared, renderer: Renderer) -> Rendering | N
 def _levelled(prepared: Prepared, trial: Rendering | None) -> Prepared:
     song, target, request = prepared.fitted.song, prepared.target, prepared.request
     if trial:
-        song = levelling.levelled(song, target, trial, levelling.LOUD_CLIPPED_SHARE if request.loud else 0)
+        song = levelling.levelled(song, target, trial, levelling.clipping_for(request, target))
     elif request.volume is not None:
         song = at_level(song, target, request.volume)
     return prepared._replace(fitted=prepared.fitted.at_other_volumes(song))
@@ -115,4 +116,5 @@ def _result(prepared: Prepared, pieces: list[Piece], verdict: Verdict) -> Conver
         dropped_notes=counts.dropped,
         never_played_notes=counts.never_played,
         remarks=tuple(idle_flags(prepared.source, target, request, prepared.voices)),
+        excerpt_ms=prepared.edited.origin.excerpt_ms,
     )

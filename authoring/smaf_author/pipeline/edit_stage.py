@@ -3,7 +3,7 @@
 Times are the source's, so the excerpt comes before the speed; the fade is in the result's time, so it comes last.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from smaf_author.request.options import Edits
@@ -22,6 +22,7 @@ from smaf_formats.model.events import Span
 from smaf_formats.model.song import COPY_PROTECTED, ChannelStatus, Song
 from smaf_formats.targets.table import origin_of
 from smaf_formats.targets.target import Target
+from smaf_rules.analysis.melody import find_tune
 from smaf_rules.engine.settings import Settings
 
 
@@ -34,31 +35,44 @@ def edited(song: Song, edits: Edits, target: Target, settings: Settings) -> Song
         if origin.format.is_recording:
             return recording_streams.prepared(song, edits, target, settings)
         song = recording_streams.attached(song, edits, target)
-    song = _timed(_with_parts_changed(song, edits, origin), edits, target)
+    song = with_parts_chosen(song, edits)
+    if edits.gains_db:
+        song = with_gains(song, dict(edits.gains_db), origin)
+    song = _timed(song, edits, target)
     if edits.transpose:
         song = transposed(song, edits.transpose)
     if edits.speed != 1:
         song = at_speed(song, edits.speed)
         limits.check_play_time(song.timeline.ms(song.end))
-    if edits.fade_out_ms and song.end:
-        song = faded_out(song, origin, target, (song.loop or marked_span(song)).end, edits.fade_out_ms)
-    return song
+    return with_fade(song, edits, target)
 
 
-def _with_parts_changed(song: Song, edits: Edits, origin: Target) -> Song:
-    programs, gains_db = dict(edits.programs), dict(edits.gains_db)
-    melodic = {note.channel for note in song.notes if not note.patch.drum} if programs else set()
-    for flag, named, known in (("--program", programs, melodic), ("--gain", gains_db, song.channels)):
-        if strangers := sorted(named.keys() - set(known)):
-            kind = "melodic notes" if named is programs else "notes"
-            raise OptionError(f"{flag} names channel {strangers[0] + 1}, which has no {kind}; {_choices(known)}")
-    if programs:
-        song = with_programs(song, programs)
+def with_fade(song: Song, edits: Edits, target: Target) -> Song:
+    if not edits.fade_out_ms or not song.end:
+        return song
+    return faded_out(song, origin_of(song), target, (song.loop or marked_span(song)).end, edits.fade_out_ms)
+
+
+def with_parts_chosen(song: Song, edits: Edits) -> Song:
+    """With the instruments, the channels and the tune that were asked for."""
+    melodic = {note.channel for note in song.notes if not note.patch.drum}
+    _check_channels("--program", dict(edits.programs), melodic, "melodic notes")
+    _check_channels("--gain", dict(edits.gains_db), song.channels, "notes")
+    if edits.programs:
+        song = with_programs(song, dict(edits.programs))
     if edits.channels is not None:
         if song.notes and edits.channels.isdisjoint(song.channels):
             raise OptionError(f"--channels names no channel that has notes; {_choices(song.channels)}")
         song = only_channels(song, edits.channels)
-    return with_gains(song, gains_db, origin) if gains_db else song
+    if edits.melody is not None:
+        _check_channels("--melody", [edits.melody], melodic & set(song.channels), "melodic notes")
+        song = replace(song, tune=find_tune(song, edits.melody).ids)
+    return song
+
+
+def _check_channels(flag: str, named: Iterable[int], known: Collection[int], kind: str) -> None:
+    if strangers := sorted(set(named) - set(known)):
+        raise OptionError(f"{flag} names channel {strangers[0] + 1}, which has no {kind}; {_choices(known)}")
 
 
 def _choices(channels: Iterable[int]) -> str:

@@ -15,16 +15,22 @@ def with_user_voices(song: Song, bank: Bank, target: Target) -> Song:
     """The bank's voices for the notes that it has one for. At the very same address they replace the song's own."""
     replaced = bank.by_address()
     song = replace(song, bank=song.bank.keeping([tone for tone in song.bank.tones if tone.address not in replaced]))
-    return _embedded(song, VoiceFinder(song, target.module, UserVoices(chosen=bank)), target, built_in=False)
+    finder = VoiceFinder(song, target.module, UserVoices(chosen=bank))
+    return _with_tones(song, _found(song, finder, target, built_in=False))
 
 
-def with_built_in_voices(song: Song, target: Target) -> Song:
-    """Our own voices for every note that has no tone yet."""
+def with_built_in_voices(song: Song, target: Target, is_balanced: bool = False) -> Song:
+    """Our own voices for every note that has no tone yet. A song that is balanced by its render needs no help."""
     finder = VoiceFinder(song, target.module._replace(has_built_in_voices=True))
-    return _embedded(song, finder, target, built_in=True)
+    found = _found(song, finder, target, built_in=True)
+    has_samples = any(isinstance(each.tone.voice, WaveVoice) for each in found.values())
+    if has_samples and not any(mode.wavetable_voices for mode in target.module.modes):
+        for address, each in found.items():
+            found[address] = each._replace(tone=beside_fm_drums(each.tone, steps_back=not is_balanced))
+    return _with_tones(song, found)
 
 
-def _embedded(song: Song, finder: VoiceFinder, target: Target, built_in: bool) -> Song:
+def _found(song: Song, finder: VoiceFinder, target: Target, built_in: bool) -> dict[tuple[Patch, int], Found]:
     own = song.bank.by_address()
     found: dict[tuple[Patch, int], Found] = {}
     for address, note in {address_of(note): note for note in song.notes}.items():
@@ -33,10 +39,7 @@ def _embedded(song: Song, finder: VoiceFinder, target: Target, built_in: bool) -
         wanted = address not in own and not note.stream_id and not (note.patch.drum and has_no_drums)
         if wanted and (voice := finder.find(note)) and voice.is_built_in == built_in:
             found[address] = voice
-    has_samples = any(isinstance(each.tone.voice, WaveVoice) for each in found.values())
-    if built_in and has_samples and not any(mode.wavetable_voices for mode in target.module.modes):
-        found = {address: each._replace(tone=beside_fm_drums(each.tone)) for address, each in found.items()}
-    return _with_tones(song, found) if found else song
+    return found
 
 
 def _place_in_bank(found: Found) -> int:
@@ -46,6 +49,8 @@ def _place_in_bank(found: Found) -> int:
 
 
 def _with_tones(song: Song, found: dict[tuple[Patch, int], Found]) -> Song:
+    if not found:
+        return song
     patches = _places(song, found)
     tones, waves = song.bank.by_address(), {wave.id: wave for wave in song.bank.waves}
     waveforms = {wave.id: wave for wave in song.bank.waveforms}

@@ -8,9 +8,11 @@ from bisect import bisect_right
 from dataclasses import replace
 from math import log10, sqrt
 from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 
+from smaf_author.request.options import Request
 from smaf_author.sound.rendering import Rendering
 from smaf_formats.editing.volume import at_level, exact_levels, level_kind, with_velocities_raised
 from smaf_formats.model.events import Ctl
@@ -18,7 +20,7 @@ from smaf_formats.model.song import Song
 from smaf_formats.targets.target import Target
 from smaf_synth import chip
 
-LOUD_CLIPPED_SHARE = 0.003
+_LOUD_CLIPPED_SHARE = 0.003
 """About the most that ringtones clip which shipped in phones."""
 _CEILING = 0.99
 """Our synthesizer and Yamaha's players differ by 0.1 dB on a file's own tones."""
@@ -32,24 +34,39 @@ _MOST_OVER_SAMPLES = 1.2
 """As a share of a level: 3 dB, which is as far as an MLD's FM voices may leave its samples behind."""
 _RAISED_ROOM_DB = 1
 """Without it, two of 31 songs whose velocities were raised clipped on the MA-7 player."""
+_MOST_CLIPPING_LEVEL = 114
+"""Some of that player's voices are 4 dB above ours, and at the top level clip in 1% of the samples."""
+
+
+class Clipping(NamedTuple):
+    share: float = 0
+    """Of the samples."""
+    room_db: float = 0
+    """Beside that for the handset's voices."""
+
+
+def clipping_for(request: Request, target: Target) -> Clipping:
+    if not request.may_clip:
+        return Clipping()
+    return Clipping(_LOUD_CLIPPED_SHARE, -target.module.ringtone_gain_db if request.ringtone else 0)
 
 
 def trial_song(song: Song, target: Target) -> Song:
     """What is to be rendered for `levelled`."""
     if not target.format.has_mode:  # Its player chooses.
         song = replace(song, mode=None)
-    return at_level(song, target, _trial_level(target))
+    return at_level(song, target, trial_level(target))
 
 
-def _trial_level(target: Target) -> int:
+def trial_level(target: Target) -> int:
     if level_kind(target) is Ctl.VOLUME:  # Each channel's volume is rounded, and least so at the top.
         return 127
     return max(level for level in exact_levels(target) if level <= _KNEE_LEVEL)
 
 
-def levelled(song: Song, target: Target, trial: Rendering, clipped_share: float) -> Song:
-    """With no more than that share of its samples clipped. For a share above 0, `trial` needs its spots."""
-    mix = _Mix(trial, target, clipped_share)
+def levelled(song: Song, target: Target, trial: Rendering, clipping: Clipping) -> Song:
+    """Where some samples may clip, `trial` needs its spots."""
+    mix = _Mix(trial, target, clipping)
     level = mix.highest_level()
     if not target.module.velocity_follows_ceiling or level <= _KNEE_LEVEL or song.streams:
         return at_level(song, target, level)
@@ -58,6 +75,8 @@ def levelled(song: Song, target: Target, trial: Rendering, clipped_share: float)
     gain = (_usual_velocity(raised) / _usual_velocity(song)) ** (target.module.velocity_db / 20)
     gain *= 10 ** (_RAISED_ROOM_DB / 20)
     most = max(_KNEE_LEVEL, _MOST_OVER_SAMPLES * mix.highest_level(gain, has_ceiling=False))
+    if clipping.share:
+        most = min(most, _MOST_CLIPPING_LEVEL)
     return at_level(raised, target, mix.highest_level(gain, most=most))
 
 
@@ -68,11 +87,11 @@ def _usual_velocity(song: Song) -> float:
 class _Mix:
     """A trial's sound at every level."""
 
-    def __init__(self, trial: Rendering, target: Target, clipped_share: float) -> None:
-        self._target, self._clipped_share = target, clipped_share
-        self._moments = trial.spots if clipped_share else trial.peaks
-        self._trial_gain = chip.volume_gain(_trial_level(target))
-        self._ceiling = _ceiling(trial, target, bool(clipped_share))
+    def __init__(self, trial: Rendering, target: Target, clipping: Clipping) -> None:
+        self._target, self._clipped_share = target, clipping.share
+        self._moments = trial.spots if clipping.share else trial.peaks
+        self._trial_gain = chip.volume_gain(trial_level(target))
+        self._ceiling = _ceiling(trial, target, clipping)
         is_sample = trial.performance.presets["operators"][trial.notes["preset"]] == 0
         self._samples = trial.notes[is_sample & (trial.notes["energy"] > 0)]
 
@@ -103,13 +122,13 @@ class _Mix:
         return sqrt(np.average(each**2, weights=self._samples["energy"]))
 
 
-def _ceiling(trial: Rendering, target: Target, may_clip: bool) -> float:
+def _ceiling(trial: Rendering, target: Target, clipping: Clipping) -> float:
     excess_db = _FORESEEN_SHARE * _peak_excess_db(trial)
-    if may_clip:  # Lower single peaks say little about how many samples would clip.
+    if clipping.share:  # Lower single peaks say little about how many samples would clip.
         excess_db = max(0, excess_db)
     usual = _STAND_IN_CEILING if trial.performance.has_stand_ins else _CEILING
     rounding_db = chip.LAW_STEP_DB if level_kind(target) is Ctl.VOLUME else 0
-    ceiling = usual * 10 ** (-(target.module.headroom_db + excess_db) / 20)
+    ceiling = usual * 10 ** (-(target.module.headroom_db + excess_db + clipping.room_db) / 20)
     return float(min(ceiling, _CEILING * 10 ** (-rounding_db / 20)))
 
 

@@ -92,7 +92,7 @@ def _as_it_is(song: Song, target: Target, request: Request, how: Playing, progre
     voices = sources.read_user_voices(request)
     remarks = (*idle_flags(song, target, request, voices), *flags_that_need_converting(request))
     if request.changes_song:
-        song = edited(song, request.edits, target, request.settings)
+        song = edited(song, request.edits._replace(best_ms=None, speaker=False), target, request.settings)
     if not song.notes:
         raise FitError("the song has no notes, so there is nothing to play; 'smaf-author inspect' shows what it holds")
     if request.settings.mode != "auto":

@@ -33,6 +33,8 @@ class Conversion:
     never_played_notes: int = 0
     remarks: tuple[str, ...] = ()
     """A line for each option that had no effect."""
+    excerpt_ms: tuple[float, float] | None = None
+    """Its start and end in the source, with `best`, `ringtone`, `start` or `end`."""
 
     @property
     def data(self) -> bytes:

@@ -68,6 +68,6 @@ def _check_rendering(piece: Piece, rendering: Rendering, prepared: Prepared) -> 
     target = prepared.target
     song = together(file_parts(piece.song, target.format), target.format)
     text, heard = check_sound(song, target, rendering, prepared.voices)
-    heard += level_findings(rendering, prepared.request.loud)
+    heard += level_findings(rendering, prepared.request.may_clip)
     shown = [finding for finding in heard if target.is_device and finding.rule not in prepared.settings.ignore]
     return f"{text}, with a peak of {decibels(rendering.peak):.1f} dB", shown

@@ -16,7 +16,7 @@ def level_findings(rendering: Rendering, may_clip: bool) -> Iterator[Finding]:
     peak_db = decibels(rendering.peak)
     if seconds := sorted(set((np.flatnonzero(rendering.stretch_peaks > 1) * STRETCH_MS // 1000).tolist())):
         start_ms = rendering.song.timeline.ms(rendering.song.span.start) + 1000 * seconds[0]
-        advice = "--loud allows that" if may_clip else "a lower --volume avoids that"
+        advice = "shipped ringtones do that too" if may_clip else "a lower --volume avoids that"
         message = f"the sound clips, by up to {peak_db:.1f} dB; {advice}"
         yield Finding("level", Severity.NOTE if may_clip else Severity.WARNING, message, start_ms, count=len(seconds))
     elif peak_db < _QUIET_DB:
