@@ -126,6 +126,7 @@ def _show(path: Path, data: Data) -> None:
         "Copying": "protected" * data["copy_protected"],
         "Length": clock(data["duration_ms"]) + played,
         "Loop": f"{clock(data['loop_start_ms'])} to {clock(data['loop_end_ms'])}" if data["loop_end_ms"] else "",
+        "Tune": _about_tune(data),
         "Sections": ", ".join(f"{s['tag']} {clock(s['start_ms'])}-{clock(s['end_ms'])}" for s in data["sections"]),
         "CRC": {None: "", True: "correct", False: "wrong or missing"}[data["crc_ok"]],
     }
@@ -157,6 +158,15 @@ def _show(path: Path, data: Data) -> None:
                 for w in data["waves"]
             ),
         )
+
+
+def _about_tune(data: Data) -> str:
+    if data["melody_channel"] is None:
+        return ""
+    main, passages = data["melody_channel"], data["melody"]
+    start_ms = next((each["start_ms"] for each in passages if each["channel"] == main), 0)
+    others = sorted({each["channel"] for each in passages} - {main})
+    return f"channel {main}, from {clock(start_ms)}" + (f"; at times {', '.join(map(str, others))}" if others else "")
 
 
 def _channel_row(channel: Data) -> tuple[object, ...]:

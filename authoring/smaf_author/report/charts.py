@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from smaf_author.pipeline.preparation import Prepared
 from smaf_formats.editing.channels import by_channel
 from smaf_formats.model.general_midi import instrument_name
 from smaf_formats.model.song import Song
@@ -16,7 +17,7 @@ from smaf_formats.targets.table import origin_of
 from smaf_formats.targets.target import Target
 from smaf_formats.yamaha import waves
 from smaf_rules.analysis.event_load import event_sizes
-from smaf_rules.engine.fitting import Fitted
+from smaf_rules.analysis.melody import find_tune
 from smaf_rules.engine.ledger import Fate
 from smaf_synth import allocator
 from smaf_synth.allocator import Pool
@@ -27,6 +28,7 @@ _MAX_POINTS = 4000
 _FINEST_STEP_MS = 20
 MAX_NOTES = 60_000
 _MOST_CHUNKS = 9
+_TUNE_REST_MS = 2000
 
 _CHUNK_MEANINGS = {
     "CNTI": "contents info",
@@ -156,7 +158,18 @@ def loads(source: Song, seen: dict[str, Song], target: Target) -> list[dict[str,
     ]
 
 
-def plain_roll(source: Song) -> dict[str, Any]:
+def tune_spans(source: Song, melody: int | None) -> list[tuple[int, int, int]]:
+    """The channel, start and end of each stretch that the tune plays without a rest."""
+    spans: list[tuple[int, int, int]] = []
+    for step in find_tune(source, melody).line:
+        channel, start_ms = step.note.channel + 1, round(step.start_ms)
+        if spans and spans[-1][0] == channel and start_ms - spans[-1][2] < _TUNE_REST_MS:
+            start_ms = spans.pop()[1]
+        spans.append((channel, start_ms, round(step.end_ms)))
+    return spans
+
+
+def plain_roll(source: Song, melody: int | None = None) -> dict[str, Any]:
     """All that the piano roll draws of a song that has not been converted."""
     recording = waveform(source)
     return {
@@ -165,14 +178,18 @@ def plain_roll(source: Song) -> dict[str, Any]:
         "waveform": recording,
         "bars": bar_lines(source),
         "charts": [],
+        "tune": [] if recording else tune_spans(source, melody),
+        "excerpt": None,
     }
 
 
-def roll(source: Song, fitted: Fitted, target: Target) -> dict[str, Any]:
+def roll(prepared: Prepared) -> dict[str, Any]:
     """With each note's fate, and the load on the chip."""
-    plain = plain_roll(source)
+    source, fitted = prepared.source, prepared.fitted
+    plain = plain_roll(source, prepared.request.edits.melody)
     lanes = plain["lanes"] and piano_roll(source, fitted.ledger.fates)
-    return plain | {"lanes": lanes, "charts": loads(source, fitted.seen, target)}
+    charts = loads(source, fitted.seen, prepared.target)
+    return plain | {"lanes": lanes, "charts": charts, "excerpt": prepared.edited.origin.excerpt_ms}
 
 
 def byte_shares(written: list[Song]) -> list[tuple[str, int]]:

@@ -1,6 +1,7 @@
 """What a file holds, as plain data for the text and JSON views of `inspect` and `voices list`."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 from smaf_formats.editing.channels import by_channel
@@ -8,6 +9,7 @@ from smaf_formats.model.events import AUDIO_TRACK, Note, Patch, control_name
 from smaf_formats.model.general_midi import DRUM_NAMES, instrument_name
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import Tone, Wave, WaveVoice
+from smaf_rules.analysis.melody import Tune, find_tune
 
 Data = dict[str, Any]
 _WAVE_RATE_HZ = 8000
@@ -74,8 +76,15 @@ def _channels(song: Song) -> Iterator[Data]:
         }
 
 
+def _passages(tune: Tune) -> list[Data]:
+    """Which part has the tune when."""
+    runs = [list(steps) for _, steps in groupby(tune.line, key=lambda step: step.note.channel)]
+    return [{"channel": run[0].note.channel + 1, "start_ms": run[0].start_ms, "end_ms": run[-1].end_ms} for run in runs]
+
+
 def describe(song: Song, with_notes: bool = True) -> Data:
     notes = song.notes if with_notes else ()
+    tune = find_tune(song)
     return {
         "format": song.format,
         "title": song.title,
@@ -91,6 +100,8 @@ def describe(song: Song, with_notes: bool = True) -> Data:
         "loop_start_ms": song.loop and _ms(song, song.loop.start),
         "loop_end_ms": song.loop and _ms(song, song.loop.end),
         "sections": [{"tag": tag, "start_ms": _ms(song, a), "end_ms": _ms(song, b)} for tag, a, b in song.sections],
+        "melody_channel": None if tune.channel is None else tune.channel + 1,
+        "melody": _passages(tune),
         "chunks": [chunk._asdict() for chunk in song.origin.chunks],
         "channels": list(_channels(song)),
         "tones": list(map(describe_tone, song.bank.tones)),

@@ -93,7 +93,7 @@ def _chapter(name: str, prepared: Prepared, findings: list[Finding]) -> Chapter:
         "checks": (),
         "audio": [],
         "downloads": {},
-        "data": charts.roll(source, fitted, target),
+        "data": charts.roll(prepared),
     }
 
 

@@ -207,6 +207,6 @@ def _described(result: _Result, source: _Source, choices: Choices) -> Json:
         "facts": facts(conversion, choices.target),
         "remarks": conversion.remarks,
         "findings": findings,
-        "roll": source.roll if is_recording else charts.roll(source.song, prepared.fitted, prepared.target),
+        "roll": source.roll if is_recording else charts.roll(prepared),
         "command": choices.command,
     }

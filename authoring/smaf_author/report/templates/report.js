@@ -2,7 +2,9 @@ function bringToLife(article) {
   const section = article.querySelector(".timeline");
   const roll = new Roll(section);
   const players = [...article.querySelectorAll("audio")].map((audio) => ({ audio, times: JSON.parse(audio.dataset.times) }));
-  roll.load(JSON.parse(section.querySelector("script").textContent));
+  const data = JSON.parse(section.querySelector("script").textContent);
+  roll.excerpt = data.excerpt;
+  roll.load(data);
 
   roll.onSeek = (ms) => {
     for (const { audio, times } of players) audio.currentTime = Math.max(0, along(times, ms, 1, 0)) / 1000;

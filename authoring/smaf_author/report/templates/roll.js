@@ -181,6 +181,9 @@ class Roll {
   drawLane(lane, top, height) {
     const step = (height - 17) / Math.max(12, lane.high - lane.low);
     const middle = top + 13 + (height - 17) / 2;
+    for (const [channel, start, end] of this.data.tune) {
+      if (channel === lane.channel) this.box("--tune", this.x(start), top + 1, this.x(end) - this.x(start), height - 2);
+    }
     FATES.forEach((colour, fate) => {
       const stressed = colour === "--changed" || colour === "--dropped";
       this.pen.fillStyle = this.colour(colour);
