@@ -20,21 +20,21 @@ NAMES = """Conversion Finding FitError InputError OptionError OutputError Severi
 OPTIONS = """mode ignore enable strict verify encoding compress keep_timing pack_channels split max_size volume channels
     start end fade_out trim transpose speed title artist copyright copy_protect led vibrate key_control voices
     embed_voices streams stream_rate loud phone_voices keep_dynamics loop loop_start loop_end programs gains
-    audio_codec phone"""
+    audio_codec phone ringtone best speaker melody"""
 RULE_NAMES = """al-channel bank-remap bend-range container copy-protection damper-timing drum-key duplicate-pan duration
     event-density gate-time instrument-range led-vibration level mono-mode note-range phrase-list
-    phrase-reduction play-range polyphony program-change redundant-event same-key-overlap size smf-damage
+    phrase-reduction play-range polyphony program-change redundant-event same-key-overlap shape size smf-damage
     smf-structure sp-midi stream tempo-range text-encoding timebase tone tone-memory track-split
     unsupported-event user-event voice-count volume-before-note wave-dc"""
 SHARED_FLAGS = """-o --output --force --to --mode --max-size --compress --split --pack-channels --keep-timing --ignore
     --enable --strict --start --end --fade-out --trim --transpose --speed --channels --title --artist
     --copyright --encoding --copy-protect --no-copy-protect --led --vibrate --key-control --volume --voices
     --embed-voices --stream --stream-rate --loud --phone-voices --keep-dynamics --loop --loop-start --loop-end
-    --program --gain --audio-codec --phone"""
+    --program --gain --audio-codec --phone --ringtone --best --speaker --no-speaker --melody"""
 FLAGS = {
     "convert": "--preview --report --verify --no-verify -j --jobs -v --verbose --clip --manifest",
     "lint": "--format -v --verbose",
-    "preview": "--source --play --rate --loops --section --clip --format -j --jobs --manifest",
+    "preview": "--source --play --rate --loops --section --through-speaker --clip --format -j --jobs --manifest",
     "inspect": "--json --events --extract --force --encoding",
     "rules": "--markdown",
     "phones": "--try --force",
@@ -44,7 +44,7 @@ FLAGS = {
 }
 FINDING_KEYS = "rule severity message time_ms position channel offset count fix audible instrument"
 INSPECT_KEYS = """format title artist copyright copy_protected size_bytes crc_ok mode duration_ms start_ms
-    stop_ms loop_start_ms loop_end_ms sections
+    stop_ms loop_start_ms loop_end_ms sections melody_channel melody
     chunks channels tones waves notes audio findings"""
 NOTE_KEYS = "start_ms length_ms channel key velocity drum program"
 
@@ -87,7 +87,7 @@ def test_python_names():
         "source encoding",
         "source output to options",
         "source to options",
-        "source to rate loops section unconverted clip options",
+        "source to rate loops section unconverted clip through_speaker options",
     ]
 
 

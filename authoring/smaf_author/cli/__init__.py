@@ -85,7 +85,8 @@ class _Commands(click.Group):
     subcommand_metavar="[COMMAND] INPUT...",
     epilog="""\b
 Examples:
-  smaf-author song.mid                    write song.mmf, verified
+  smaf-author song.mid --ringtone         write song.mmf: its best part, loud and clear
+  smaf-author song.mid                    the whole song as it is
   smaf-author song.mid --max-size 32k     make it fit a phone's limit
   smaf-author song.mid --to mld           write song.mld instead
   smaf-author song.mid --phone SGH-D500   write what that phone plays

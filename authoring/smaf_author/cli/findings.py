@@ -9,6 +9,7 @@ from smaf_formats.display import clock, counted, printable
 from smaf_formats.model.song import Severity
 from smaf_rules.engine.findings import Finding
 
+_TOLD_IN_FULL = ("shape", "size")
 _COLOURS = {Severity.ERROR: "red", Severity.WARNING: "yellow", Severity.NOTE: "cyan"}
 
 
@@ -47,12 +48,12 @@ def summary(findings: Sequence[Finding]) -> str:
 
 
 def brief_lines(findings: Sequence[Finding]) -> Iterator[str]:
-    """After a conversion: one line for each rule with an audible fix or a warning, and each line about the size."""
+    """After a conversion: one line for each rule with an audible fix or a warning, and all about shape and size."""
     by_rule: dict[str, list[Group]] = {}
     for group in grouped(filter(_is_worth_a_line, findings)):
         by_rule.setdefault(group.first.rule, []).append(group)
     for rule, groups in by_rule.items():
-        if rule == "size":
+        if rule in _TOLD_IN_FULL:
             yield from (_brief_line(group.first, more=0) for group in groups)
         else:
             first = groups[0].first
@@ -60,7 +61,7 @@ def brief_lines(findings: Sequence[Finding]) -> Iterator[str]:
 
 
 def _is_worth_a_line(finding: Finding) -> bool:
-    return finding.audible or finding.severity is not Severity.NOTE or (finding.rule == "size" and not finding.places)
+    return finding.audible or finding.severity is not Severity.NOTE or finding.rule in _TOLD_IN_FULL
 
 
 def _brief_line(finding: Finding, more: int) -> str:

@@ -29,6 +29,7 @@ _LARGEST_SET = 4
     epilog="""\b
 Examples:
   smaf-author preview song.mid --play
+  smaf-author preview song.mid --ringtone --clip -o song.m4r
   smaf-author preview ringtone.mmf -o ringtone.mp3 --loops 2
   smaf-author preview old-phone/ -o archive/ --format flac --manifest archive/manifest.json
   smaf-author preview song-1.spf song-2.spf""",
@@ -46,6 +47,7 @@ Examples:
 @click.option("--rate", type=int, default=PREVIEW_RATE_HZ, metavar="HZ", help="The sample rate. By default 48000.")
 @click.option("--loops", type=int, default=1, metavar="N", help="Play it this many times; an introduction, once.")
 @click.option("--section", metavar="TAG", help="Play one section of the phrase list, such as PS.")
+@click.option("--through-speaker", is_flag=True, help="Play it through a stand-in for a phone's small speaker.")
 @flags.batch_flags
 @flags.clip_flag
 @flags.song_flags
@@ -59,6 +61,7 @@ def preview(
     rate: int,
     loops: int,
     section: str | None,
+    through_speaker: bool,
     jobs: int | None,
     manifest: Path | None,
     clip: bool,
@@ -79,7 +82,7 @@ def preview(
     folder, named = runs.place_of(output, found, many, lambda path: path.suffix.lower() in AUDIO_SUFFIXES)
     audio_format = _format_for(named, audio_format)
     check_rate(audio_format, rate)
-    listening = Listening(audio_format, rate, clip, source, section, loops)
+    listening = Listening(audio_format, rate, clip, source, section, loops, through_speaker)
     if play and (many or named == STANDARD):
         raise OptionError("--play plays one file; give one input, and no pipe")
     names = Names(found, folder, force)

@@ -20,6 +20,8 @@ from smaf_formats.display import counted, printable
 from smaf_formats.errors import OptionError
 from smaf_formats.model.song import Severity
 
+_RINGTONE_HINT = "A phone rings for about 30 seconds: --ringtone takes the best part, and makes it loud."
+
 
 class Run(NamedTuple):
     found: list[Found]
@@ -151,7 +153,7 @@ class _Tally:
             text += f"; {skipped} skipped" + " (--manifest says why)" * (not run.manifest)
         if self.finished < len(run.jobs):
             text += f"; {len(run.jobs) - self.finished} not done"
-        return f"{text}."
+        return f"{_RINGTONE_HINT}\n" * bool(counts["long"]) + f"{text}."
 
 
 def _words_for(outcome: Outcome) -> Iterator[str]:
@@ -160,6 +162,8 @@ def _words_for(outcome: Outcome) -> Iterator[str]:
         yield "audible"
     if any(finding.severity is not Severity.NOTE for finding in outcome.findings):
         yield "warned"
+    if outcome.is_long:
+        yield "long"
 
 
 def _name(path: Path) -> str:
@@ -178,6 +182,7 @@ def _tell(outcome: Outcome, verbose: bool, brief: bool) -> None:
     elif files:
         title = [f"  Title: {styled(outcome.title)}"] if outcome.title.strip() else []
         lines = [f"Wrote {files}", f"  {outcome.facts}", *title, *_found(outcome, verbose), *remarks, *extras]
+        lines += [f"  {_RINGTONE_HINT}"] * outcome.is_long
         lines.append(_verdict(outcome, verbose))
     else:
         lines = [*extras, *_found(outcome, verbose), *remarks]

@@ -10,7 +10,7 @@ from smaf_formats import codec
 from smaf_formats.errors import InputError
 
 MIDI_SUFFIXES = (".mid", ".midi", ".kar", ".rmi", ".smf")
-AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".mp3")
+AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".mp3", ".m4a", ".m4r")
 SONG_SUFFIXES = (*MIDI_SUFFIXES, ".mmf", ".spf", ".mld", *AUDIO_SUFFIXES)
 _HEAD_BYTES = 8192
 _ARCHIVE_MARK = (257, b"ustar")

@@ -20,6 +20,7 @@ class Listening(NamedTuple):
     unconverted: bool = False
     section: str | None = None
     loops: int = 1
+    through_speaker: bool = False
 
 
 class Job(NamedTuple):

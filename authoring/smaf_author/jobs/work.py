@@ -6,7 +6,7 @@ from pathlib import Path
 from smaf_author.inputs import sources
 from smaf_author.jobs.job import Job
 from smaf_author.outputs import audio_export
-from smaf_author.outputs.audio_formats import format_of
+from smaf_author.outputs.audio_formats import LONGEST_M4R_MS, format_of
 from smaf_author.outputs.outcome import Outcome, unexpected
 from smaf_author.outputs.safe_writing import Destination, Outputs, stem_of, writing
 from smaf_author.pipeline.conversion import convert_song
@@ -17,7 +17,10 @@ from smaf_author.request.progress import SILENT, Progress
 from smaf_author.sound.playback import Sound
 from smaf_formats.display import clock
 from smaf_formats.errors import SmafError
-from smaf_formats.model.song import Metadata, Song
+from smaf_formats.model.song import Metadata, Severity, Song
+from smaf_rules.engine.findings import Finding
+
+_LONG_SONG_MS = 60_000
 
 
 def run(job: Job, progress: Progress = SILENT) -> Outcome:
@@ -54,9 +57,11 @@ def _convert(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, pr
     _make_folder(job, job.ringtone)
     paths = outputs.add_conversion(job.ringtone, conversion)
     extras = []
+    warnings: tuple[Finding, ...] = ()
     if job.preview:
         sound = sound_of_conversion(converted, progress=progress)
-        extras.append(_save(sound, conversion.song.metadata, job, outputs))
+        saved, warnings = _save(sound, conversion.song.metadata, job, outputs)
+        extras.append(saved)
     if job.report:
         from smaf_author.report import page  # Loads jinja2.
 
@@ -68,11 +73,19 @@ def _convert(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, pr
         written=tuple(zip(paths, map(len, conversion.files + conversion.intro_files), strict=True)),
         extras=tuple(extras),
         facts=facts(conversion, job.target),
-        findings=conversion.findings,
+        findings=conversion.findings + warnings,
+        is_long=_could_be_a_ringtone(songs[0].duration_ms, job),
         remarks=conversion.remarks,
         verified=tuple(step for step, _ in conversion.checks),
         title=conversion.song.title,
     )
+
+
+def _could_be_a_ringtone(source_ms: float, job: Job) -> bool:
+    """Whether a long song was kept from its start, by a user who may not know that there is a choice."""
+    edits, is_for_a_phone = job.request.edits, bool(job.target and job.target.is_device)
+    has_chosen = edits.best_ms or edits.start or edits.has_own_end
+    return is_for_a_phone and not has_chosen and source_ms > _LONG_SONG_MS
 
 
 def _preview(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, progress: Progress) -> Outcome:
@@ -83,19 +96,21 @@ def _preview(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, pr
         songs, job.target, job.request, Playing(listening.unconverted, listening.section, listening.loops), progress
     )
     _make_folder(job, job.preview)
-    saved = _save(sound, labelled(songs[0], edits).metadata, job, outputs)
-    return outcome._replace(extras=(saved,), findings=tuple(sound.findings), remarks=sound.remarks)
+    saved, warnings = _save(sound, labelled(songs[0], edits).metadata, job, outputs)
+    return outcome._replace(extras=(saved,), findings=(*sound.findings, *warnings), remarks=sound.remarks)
 
 
-def _save(sound: Sound, tags: Metadata, job: Job, outputs: Outputs) -> tuple[Path, str]:
+def _save(sound: Sound, tags: Metadata, job: Job, outputs: Outputs) -> tuple[tuple[Path, str], tuple[Finding, ...]]:
+    """The file with what there is to say of it, and any warning."""
     assert job.preview
     listening = job.listening
-    playback = sound.playback(listening.rate_hz, listening.clip)
+    playback = sound.playback(listening.rate_hz, listening.clip, listening.through_speaker)
     if not tags.title.strip() and job.sources[0] != sources.STANDARD:
         tags = tags._replace(title=stem_of(job.sources[0]))
     audio_format = listening.audio_format or format_of(job.preview.path)
     written = audio_export.save(playback.blocks, listening.rate_hz, audio_format, tags, job.preview, outputs)
-    return (
-        job.preview.path,
-        f"{sound.label}, {clock(written.length_ms)}, {sound.describe_level(playback, written.peak)}",
-    )
+    said = f"{sound.label}, {clock(written.length_ms)}, {sound.describe_level(playback, written.peak)}"
+    if audio_format != "m4r" or written.length_ms <= LONGEST_M4R_MS:
+        return (job.preview.path, said), ()
+    message = f"an iPhone takes no ringtone over {LONGEST_M4R_MS // 1000} seconds; use --ringtone, --best or --end"
+    return (job.preview.path, said), (Finding("duration", Severity.WARNING, message),)

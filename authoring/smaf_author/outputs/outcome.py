@@ -26,6 +26,8 @@ class Outcome(NamedTuple):
     about_source: tuple[str, str, float] | None = None
     """Its format, title and length, once it has been read."""
     piped_sha256: str | None = None
+    is_long: bool = False
+    """Whether `--ringtone` is worth pointing to."""
 
 
 def unexpected(error: Exception) -> str:
