@@ -1,4 +1,4 @@
-"""The source of the three example songs. `python examples/compose.py` writes them again."""
+"""The source of the example songs. `python examples/compose.py` writes them again."""
 
 from pathlib import Path
 
@@ -82,6 +82,32 @@ def morning() -> None:
     score.save("morning.mid", 32)
 
 
+def kite() -> None:
+    """A whole song, whose tune begins after 16 seconds and its chorus after 48."""
+    score = Score("Paper Kite", 120)
+    for channel, program, volume, pan in ((0, 4, 92, 44), (1, 48, 70, 84), (2, 33, 108, 64), (3, 65, 88, 64)):
+        score.part(channel, program, volume, pan)
+    verse = "E4 - E4 G4 - E4 D4 C4 | D4 - - - . . . . | C4 - C4 E4 - D4 C4 A3 | C4 - - - . . . ."
+    chorus = """G4 C5 - C5 B4 C5 D5 - | B4 - G4 - . G4 A4 B4 | C5 E5 - E5 D5 C5 A4 - | C5 - - - . . . . |
+                G4 C5 - C5 B4 C5 D5 - | G5 - D5 - . D5 E5 D5 | C5 A4 - C5 E5 D5 - B4 | C5 - - - . . . ."""
+    answer = "E4 - G4 A4 - G4 E4 G4 | D4 - - B3 D4 - . . | E4 - D4 C4 - A3 C4 D4 | F4 - E4 - . . . ."
+    tunes = {"-": "", "V": f"{verse} | {answer}", "C": chorus}
+    form = "-VVCCVCC"
+    chords = ("G3+C4+E4", "G3+B3+D4", "A3+C4+E4", "A3+C4+F4") * 2
+    for number, section in enumerate(form):
+        beat = 32 * number
+        score.line(3, tunes[section], 96 if section == "C" else 84, beat=beat)
+        score.line(0, " ".join(f"{chord} - - {chord} - - {chord} ." for chord in chords), 72, beat=beat)
+        score.line(
+            2, " ".join(f"{root} - . {root} {root} - . ." for root in ("C2", "G1", "A1", "F1") * 2), 96, beat=beat
+        )
+        if section == "C":
+            score.line(1, " ".join(chords), 70, step=4, beat=beat)
+    score.drums(KICK, "x...x..." * 8 * len(form), 104)
+    score.drums(SNARE, "." * 64 + "..x...x." * 8 * (len(form) - 1), 88)
+    score.save("kite.mid", 32 * len(form))
+
+
 def waltz() -> None:
     """Four single lines and a loop, which even SMAF/Phrase holds whole."""
     score = Score("Lantern Waltz", 144, beats=3)
@@ -133,5 +159,6 @@ def rule_breaker() -> None:
 
 if __name__ == "__main__":
     morning()
+    kite()
     waltz()
     rule_breaker()
