@@ -22,6 +22,9 @@ CHOICES = {
     "speed": [0.7, 2],
     "keep_dynamics": [True],
     "loud": [True],
+    "ringtone": [True],
+    "best": [2],
+    "speaker": [True],
     "own": [True],
 }
 OWN = {"phrase": "split", "mld": "keep_timing", "ma3": "compress"}
