@@ -32,7 +32,7 @@ class Labelled(NamedTuple):
 
 def _disguised(path: Path) -> tuple[bytes, int]:
     chance, song = random.Random(path.name), mido.MidiFile(path)
-    channels = chance.sample([*range(9), *range(10, 16)], 15) + [0]
+    channels = chance.sample([*range(9), *range(10, 16)], 15)
     for track in song.tracks:
         for message in track:
             if message.type == "track_name":
