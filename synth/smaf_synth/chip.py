@@ -123,7 +123,7 @@ def _top_of_step(value: int, step: int) -> int:
 def velocity_gain(velocity: int, module: Chip) -> float:
     if velocity <= module.muted_velocity:
         return 0.0
-    return volume_gain(_top_of_step(velocity, module.level_step), module.velocity_db)
+    return volume_gain(_top_of_step(velocity, module.velocity_step), module.velocity_db)
 
 
 def channel_gain(volume: int, expression: int, module: Chip) -> float:

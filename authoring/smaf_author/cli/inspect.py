@@ -17,7 +17,7 @@ from smaf_formats.display import clock, counted, printable
 from smaf_formats.errors import SmafError
 from smaf_formats.model.general_midi import key_name
 from smaf_formats.model.song import Song
-from smaf_formats.targets.table import DEFAULT_TARGET, NATIVE_TARGETS
+from smaf_formats.targets.table import DEFAULT_TARGET, origin_of
 from smaf_rules.engine.findings import Finding
 from smaf_rules.engine.fitting import flaw_findings
 from smaf_rules.engine.locator import Locator
@@ -59,7 +59,7 @@ def inspect(
             data = _as_json(song, flaws, events)
             described.append({"path": str(path)} | data if many else data)
             continue
-        _show(path, inspection.describe(song, with_notes=False))
+        _show(path, origin_of(song).label, inspection.describe(song, with_notes=False))
         _show_more(path, song, flaws, events)
         if extract:
             _show_saved(saved, extract)
@@ -115,11 +115,11 @@ def show_tones(tones: list[Data]) -> None:
     )
 
 
-def _show(path: Path, data: Data) -> None:
+def _show(path: Path, label: str, data: Data) -> None:
     played = f" (from {clock(data['start_ms'])} to {clock(data['stop_ms'])})" if data["start_ms"] else ""
     facts = {
         "File": f"{path} ({data['size_bytes']:,} bytes)",
-        "Format": f"{NATIVE_TARGETS[data['format']].label} {(data['mode'] or '').upper()}".strip(),
+        "Format": f"{label} {(data['mode'] or '').upper()}".strip(),
         "Title": data["title"],
         "Artist": data["artist"],
         "Copyright": data["copyright"],

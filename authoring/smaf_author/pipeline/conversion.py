@@ -6,7 +6,6 @@
 Levelling plays the song, so it needs the final notes. It changes only volumes, which leaves the rules' work standing.
 """
 
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -25,7 +24,7 @@ from smaf_author.sound.rendering import Keep, Renderer, Rendering
 from smaf_formats.editing.volume import at_level, top_level
 from smaf_formats.errors import EncodeError, VerificationError
 from smaf_formats.model.song import Song
-from smaf_formats.targets.table import origin_of
+from smaf_formats.targets.table import as_from, origin_of
 from smaf_formats.targets.target import Target
 
 
@@ -105,7 +104,7 @@ def _result(prepared: Prepared, pieces: list[Piece], verdict: Verdict) -> Conver
     return Conversion(
         files=last.files,
         target=target.name,
-        song=replace(fitted.song, format=target.format.name),  # To whoever takes it on, it comes from that format.
+        song=as_from(fitted.song, target),
         findings=(*fitted.findings, *(finding for piece in pieces for finding in piece.findings), *verdict.findings),
         source_notes=counts.source,
         kept_notes=counts.kept,

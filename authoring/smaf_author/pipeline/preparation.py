@@ -7,7 +7,7 @@ from smaf_author.inputs import sources
 from smaf_author.pipeline import embedding
 from smaf_author.pipeline.edit_stage import edited
 from smaf_author.request.options import Request
-from smaf_author.request.target_choice import check_for_target, with_audio_codec
+from smaf_author.request.target_choice import check_for_target, target_for
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import address_of
 from smaf_formats.targets.table import origin_of
@@ -37,7 +37,7 @@ class Prepared(NamedTuple):
 
 
 def prepare(source: Song, target: Target, request: Request) -> Prepared:
-    target = with_audio_codec(target, request, source)
+    target = target_for(source, target, request)
     check_for_target(request, target)
     voices = sources.read_user_voices(request)
 

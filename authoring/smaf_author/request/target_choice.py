@@ -7,7 +7,8 @@ from smaf_author.request.values import check_range
 from smaf_formats.errors import OptionError
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import G726_BITS
-from smaf_formats.targets.table import DEFAULT_TARGET, names_where, origin_of, target_named, target_of_suffix
+from smaf_formats.targets.formats import OwnTones
+from smaf_formats.targets.table import DEFAULT_TARGET, PHRASE_2, names_where, origin_of, target_named, target_of_suffix
 from smaf_formats.targets.target import Target
 from smaf_rules.engine.rule import Scope, devices
 from smaf_rules.engine.stages import RULES, rule_named
@@ -53,8 +54,11 @@ def lint_target(to: str | None, song: Song) -> Target:
     return origin if origin.is_device and origin.format.is_writable else DEFAULT_TARGET
 
 
-def with_audio_codec(target: Target, request: Request, song: Song) -> Target:
-    """The target with the form of streams that is wanted."""
+def target_for(song: Song, target: Target, request: Request) -> Target:
+    """The target with the form of streams that is wanted, and the kinds of tones that can be made for it."""
+    has_new_tones = request.embed_voices or request.voices or not target.shares_format(origin_of(song))
+    if target.shares_format(PHRASE_2) and has_new_tones:  # Its room for waves is not known.
+        return target._replace(format=target.format._replace(own_tones=OwnTones.MELODIC_FM))
     kept = "g726" if any(wave.coding in G726_BITS for wave in song.streams) else "adpcm"
     if (request.settings.audio_codec or kept) == "g726" and target.format.g726_streams:
         return target._replace(format=target.format._replace(streams=target.format.g726_streams))

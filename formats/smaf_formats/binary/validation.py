@@ -109,7 +109,7 @@ def _check_sounds(song: Song) -> None:
 
 
 def _check_labels(song: Song) -> None:
-    if NATIVE_TARGETS.get(song.format) is None:
+    if song.format not in NATIVE_TARGETS or (song.variant or song.format) not in NATIVE_TARGETS:
         raise ValueError(f"there is no format {song.format!r:.40}")
     if origin_of(song).format.is_recording:
         _whole("a recording's number of streams", len(song.streams), 1, 1)

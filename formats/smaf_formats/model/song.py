@@ -101,6 +101,8 @@ class Song:
     end: int = 0
     format: str = "midi"
     """Where the song came from. What it is being made into is a `Target`, which is handed along beside it."""
+    variant: str | None = None
+    """The name of its exact format, where `format` is that of a family."""
     mode: str | None = None
     marks: tuple[Mark, ...] = ()
     play: Span | None = None

@@ -1,108 +1,145 @@
-"""SMAF/Phrase: four monophonic channels and four voices in an MMMG chunk (SMAF/Phrase specification 4.2 to 4.5).
+"""SMAF/Phrase: four monophonic channels in an MMMG chunk (SMAF/Phrase specification 4.2 to 4.5).
 
 MMMG:   version  timebase  INFO  VOIC  SEQU
-VOIC:   up to four of   DEVO program   or   EXVO FF F0 size 43 04 01 record F7
-SEQU:   the events of `handy_events`, where a program is the number of a voice in VOIC
+
+`phrase_voices` has VOIC, and `handy_events` the events of SEQU. Version 2 is the MA-5's. It adds banks, drums,
+velocity and the long form of modulation, and is read as Yamaha's MA-5 player takes it.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
+from dataclasses import dataclass
 
-from smaf_formats.binary.cursor import Cursor, chunk, data_bytes
+from smaf_formats.binary.cursor import Cursor
 from smaf_formats.binary.draft import Draft
-from smaf_formats.errors import EncodeError, MalformedError
-from smaf_formats.model.events import FULL_VELOCITY, GLOBAL, MELODY_BANK, Control, Ctl, Note, Patch, control_name
-from smaf_formats.model.song import Flaw, Severity, Song
-from smaf_formats.model.timeline import Timeline
-from smaf_formats.model.tones import FmVoice, Tone
-from smaf_formats.smaf import container, contents, handy_writing
+from smaf_formats.model.events import BUILT_IN_KIT, FULL_VELOCITY, GLOBAL, Control, Ctl, Note, Patch
+from smaf_formats.model.song import Flaw, Severity
+from smaf_formats.smaf import container
 from smaf_formats.smaf import handy_events as handy
+from smaf_formats.smaf import phrase_voices as voices
 from smaf_formats.smaf.handy_events import Kind, Record
-from smaf_formats.smaf.handy_phone import MA2_VOICE, MA2_VOICE_HEAD_BYTES, add_note, flag_exclusive
-from smaf_formats.targets.formats import PHRASE_LANES
-from smaf_formats.yamaha import tone_records
+from smaf_formats.smaf.handy_phone import add_note, flag_exclusive
+from smaf_formats.targets.formats import PHRASE_2_FORMAT, PHRASE_DRUM_KEYS, PHRASE_FORMAT, PHRASE_LANES
 
 TICK_MS = 20
-_VERSION = 1
-_MA3_VOICE = b"\x43\x04\x01"
-_CONTROLS = {handy.VOLUME: Ctl.VOLUME, handy.PAN: Ctl.PAN, handy.MODULATION: Ctl.MODULATION, handy.BEND: Ctl.BEND}
-_CODES: dict[int, int] = {kind: code for code, kind in _CONTROLS.items()}
-
+TRACK = b"MMMG"
+CONTROLS = {handy.VOLUME: Ctl.VOLUME, handy.PAN: Ctl.PAN, handy.MODULATION: Ctl.MODULATION, handy.BEND: Ctl.BEND}
 _CHUNK_ORDER = (b"INFO", b"VOIC", b"SEQU")
-_INFO = b"smaf-author\0"
-_UNSHIFTED_KEYS = range(handy.LOWEST_KEY, handy.LOWEST_KEY + 48)
+
+
+@dataclass
+class _Channel:
+    program: int = 0
+    shift: int = 0
+    velocity: int = FULL_VELOCITY
+    bank: int = voices.OWN_VOICES
+    next_bank: int = voices.OWN_VOICES
+    """It waits for a program."""
+    last_hit: int | None = None
+    """The index of its latest drum note."""
 
 
 def read(cursor: Cursor, draft: Draft) -> None:
     offset = cursor.offset
+    draft.format = PHRASE_FORMAT
     version, timebase = cursor.take(2, "the phrase header")
-    if version != _VERSION:
-        draft.broken(f"the phrase has version {version}; only version 1 plays", offset)
+    if version not in (1, 2):
+        draft.broken(f"the phrase has version {version}; only versions 1 and 2 play", offset)
     if timebase != TICK_MS:
         draft.broken(f"the phrase has a timebase of {timebase} ms; only 20 ms plays", offset + 1)
     parts = container.parts(cursor, draft, 2, _CHUNK_ORDER)
-    voices = _read_voices(parts.get(b"VOIC", Cursor(b"")), draft)
+    if version == 2:
+        draft.format = PHRASE_2_FORMAT
+        voices.read_version_2(parts.get(b"VOIC", Cursor(b"")), draft)
+        patches = {tone.patch.program: tone.patch for tone in draft.tones if not tone.patch.drum}
+    else:
+        patches = dict(enumerate(voices.read_version_1(parts.get(b"VOIC", Cursor(b"")), draft)))
     if list(parts) != [name for name in _CHUNK_ORDER if name in parts]:
         draft.broken("the phrase's chunks are not in the order INFO, VOIC, SEQU", offset, Severity.WARNING)
-    _read_sequence(parts.get(b"SEQU", Cursor(b"")), draft, voices)
-    draft.controls[:0] = [Control(0, channel, Ctl.MONO, 1) for channel in sorted({n.channel for n in draft.notes})]
+    _Sequence(draft, patches, version == 2).read(parts.get(b"SEQU", Cursor(b"")))
+    melodic = sorted({note.channel for note in draft.notes if not note.patch.drum})
+    draft.controls[:0] = [Control(0, channel, Ctl.MONO, 1) for channel in melodic]
 
 
-def _read_voices(cursor: Cursor, draft: Draft) -> list[Patch]:
-    voices: list[Patch] = []
-    for name, body in container.chunks(cursor, draft, 3):
-        offset = body.offset
-        if len(voices) == PHRASE_LANES.voices:
-            draft.flag(Flaw("tone", Severity.WARNING, "a fifth voice is ignored", offset, fix="dropped"))
-        elif name == b"DEVO" and body.remaining:
-            voices.append(Patch(body.byte() & 0x7F))
-        elif name == b"EXVO":
-            patch = Patch(0, False, MELODY_BANK, 1 + len(voices))
-            try:
-                draft.tones.append(Tone(patch, 0, _read_extended_voice(body)))
-            except MalformedError:
-                draft.lost("tone", f"voice {len(voices)} is in an unknown form", offset, "it plays as a piano")
-                patch = Patch()
-            voices.append(patch)
+class _Sequence:
+    def __init__(self, draft: Draft, patches: dict[int, Patch], is_version_2: bool) -> None:
+        """`patches` are the file's own, by program."""
+        self._draft, self._patches, self._is_version_2 = draft, patches, is_version_2
+        self._programs = 128 if is_version_2 else PHRASE_LANES.voices
+        self._own_drums = {tone.key for tone in draft.tones if tone.patch.drum}
+        self._channels = [_Channel() for _ in range(PHRASE_LANES.channels)]
+
+    def read(self, cursor: Cursor) -> None:
+        draft, tick = self._draft, 0
+        for record in handy.records(cursor, draft):
+            tick += record.wait
+            _check_range(record, tick, draft, self._programs)
+            if record.kind is Kind.NOTE:
+                self._note(record, tick)
+            elif record.kind not in (Kind.CONTROL, Kind.SHORT_CONTROL):
+                _read_system_event(record, tick, draft)
+            elif not self._changes_state(record):
+                self._control(record, tick)
+        draft.notes[:] = [note for note in draft.notes if note.length]
+        draft.end = max([draft.end, tick, *(note.end for note in draft.notes)])
+
+    def _note(self, record: Record, tick: int) -> None:
+        state = self._channels[record.channel]
+        key = handy.key_of(record.code, state.shift)
+        note = Note(tick, record.value, record.channel, key, state.velocity)
+        if state.bank == voices.BUILT_IN_VOICES:
+            add_note(self._draft, record, note.played_by(Patch(state.program)))
+        elif state.bank == voices.OWN_VOICES:
+            add_note(self._draft, record, note.played_by(self._patches.get(state.program, Patch())))
         else:
-            container.pass_over(name, body, draft)
-    return voices
+            octave, step = divmod(record.code, 16)
+            self._hit(record, note._replace(key=voices.KEY_OF_DRUM_0 + 12 * octave + step), state)
 
+    def _hit(self, record: Record, note: Note, state: _Channel) -> None:
+        """It cuts the one before."""
+        draft, is_own = self._draft, state.bank == voices.OWN_DRUMS
+        draft.end = max(draft.end, note.end)
+        if note.key not in (self._own_drums if is_own else PHRASE_DRUM_KEYS):
+            message = f"drum {note.key} has no voice, and is silent"
+            draft.flag(Flaw("drum-key", Severity.WARNING, message, channel=note.channel, fix="dropped"))
+            return
+        if state.last_hit is not None and draft.notes[state.last_hit].end > note.tick:
+            draft.notes[state.last_hit] = draft.notes[state.last_hit].ending(note.tick)
+        state.last_hit = len(draft.notes) if note.length else None
+        add_note(draft, record, note.played_by(voices.OWN_KIT if is_own else BUILT_IN_KIT))
 
-def _read_extended_voice(cursor: Cursor) -> FmVoice:
-    cursor.take(2)
-    payload = handy.read_exclusive(cursor)
-    if payload.startswith(_MA3_VOICE):  # The MA-3 record without its first byte, and not in seven bits.
-        return tone_records.read_fm(Cursor(b"\0" + payload[len(_MA3_VOICE) :]))
-    if payload.startswith(MA2_VOICE):
-        return tone_records.read_ma2(Cursor(payload, MA2_VOICE_HEAD_BYTES))
-    raise MalformedError("unknown voice", cursor.offset)
-
-
-def _read_sequence(cursor: Cursor, draft: Draft, voices: list[Patch]) -> None:
-    patch_of_program = defaultdict(Patch, enumerate(voices))
-    programs, shifts = [0] * PHRASE_LANES.channels, [0] * PHRASE_LANES.channels
-    tick = 0
-    for record in handy.records(cursor, draft):
-        tick += record.wait
-        channel = record.channel
-        _check_range(record, tick, draft)
-        if record.kind is Kind.NOTE:
-            key, patch = handy.key_of(record.code, shifts[channel]), patch_of_program[programs[channel]]
-            add_note(draft, record, Note(tick, record.value, channel, key, FULL_VELOCITY, patch))
-        elif record.kind not in (Kind.CONTROL, Kind.SHORT_CONTROL):
-            _read_system_event(record, tick, draft)
-        elif record.code == handy.PROGRAM:
-            programs[channel] = record.value % PHRASE_LANES.voices
-        elif record.code == handy.OCTAVE_SHIFT:
-            if (shift := handy.octave_shift(record.value)) is not None:
-                shifts[channel] = shift
+    def _changes_state(self, record: Record) -> bool:
+        state, code, value = self._channels[record.channel], record.code, record.value
+        if code == handy.PROGRAM:
+            state.bank, state.program = state.next_bank, value % self._programs
+        elif code == handy.OCTAVE_SHIFT:
+            if (shift := handy.octave_shift(value)) is not None:
+                state.shift = shift
+        elif code == handy.BANK and self._is_version_2 and value in voices.BANKS:
+            state.next_bank = value
+        elif code == handy.VELOCITY and self._is_version_2:
+            state.velocity = value & 0x7F
         else:
-            _read_control(record, tick, draft)
-    draft.end = max([tick, *(note.end for note in draft.notes)])
+            return False
+        return True
+
+    def _control(self, record: Record, tick: int) -> None:
+        draft, code, value = self._draft, record.code, record.value & 0x7F
+        is_short_bend = code == handy.BEND and record.kind is Kind.SHORT_CONTROL
+        if code in (handy.BANK, handy.VELOCITY, handy.CHANNEL_VOLUME) or is_short_bend:
+            draft.left_out(
+                "unsupported-event", "the phrase has a bank, velocity, channel volume or short bend that it ignores"
+            )
+        elif code == handy.MODULATION and record.kind is Kind.CONTROL and not self._is_version_2:
+            message = "modulation is in its long form, which Yamaha's players ignore"
+            draft.flag(Flaw("unsupported-event", Severity.WARNING, message, fix="dropped"))
+        elif code == handy.BEND:
+            draft.controls.append(Control(tick, record.channel, Ctl.BEND, 128 * value))
+        elif code in CONTROLS:
+            draft.controls.append(Control(tick, record.channel, CONTROLS[code], value))
+        else:
+            draft.broken(f"the control {code:02X} is undefined and stops a phrase", record.offset)
 
 
-def _check_range(record: Record, tick: int, draft: Draft) -> None:
+def _check_range(record: Record, tick: int, draft: Draft, programs: int) -> None:
     """The chip plays on past each of these, and the reader does as it does."""
     problem = None
     if record.kind is Kind.NOTE and not 1 <= record.code % 16 <= 12:
@@ -112,8 +149,8 @@ def _check_range(record: Record, tick: int, draft: Draft) -> None:
     elif record.kind is Kind.CONTROL and record.code == handy.OCTAVE_SHIFT:
         if handy.octave_shift(record.value) is None:
             problem = f"the octave shift {record.value:02X} is outside 4 octaves either way"
-    elif record.kind is Kind.CONTROL:
-        largest = PHRASE_LANES.voices - 1 if record.code == handy.PROGRAM else 127
+    elif record.kind is Kind.CONTROL and record.code != handy.BANK:
+        largest = programs - 1 if record.code == handy.PROGRAM else 127
         if record.value > largest:
             name = "program" if record.code == handy.PROGRAM else "control value"
             problem = f"the {name} {record.value} is outside 0 to {largest}"
@@ -138,79 +175,3 @@ def _read_system_event(record: Record, tick: int, draft: Draft) -> None:
         draft.broken("the phrase has an end-of-sequence event, which only a score may have", record.offset)
     elif record.code & 0xF0 == handy.USER_EVENT:
         draft.controls.append(Control(tick, GLOBAL, Ctl.USER_EVENT, record.code & 15))
-
-
-def _read_control(record: Record, tick: int, draft: Draft) -> None:
-    code, value = record.code, record.value & 0x7F
-    is_short_bend = code == handy.BEND and record.kind is Kind.SHORT_CONTROL
-    if code in (handy.BANK, handy.CHANNEL_VOLUME) or is_short_bend:
-        draft.left_out("unsupported-event", "a phrase ignores bank select, channel volume and the short bend")
-    elif code == handy.MODULATION and record.kind is Kind.CONTROL:
-        message = "modulation is in its long form, which Yamaha's players ignore"
-        draft.flag(Flaw("unsupported-event", Severity.WARNING, message, fix="dropped"))
-    elif code == handy.BEND:
-        draft.controls.append(Control(tick, record.channel, Ctl.BEND, 128 * value))
-    elif code in _CONTROLS:
-        draft.controls.append(Control(tick, record.channel, _CONTROLS[code], value))
-    else:
-        draft.broken(f"the control {code:02X} is undefined and stops a phrase", record.offset)
-
-
-def write(song: Song) -> bytes:
-    if song.timeline != Timeline.clock(TICK_MS):
-        raise EncodeError("SMAF/Phrase needs a song in ticks of 20 ms")
-    voices = list(dict.fromkeys(note.patch for note in song.notes))
-    if len(voices) > PHRASE_LANES.voices or any(n.channel >= PHRASE_LANES.channels or n.patch.drum for n in song.notes):
-        raise EncodeError("SMAF/Phrase holds four channels, four voices and no drums")
-    body = (
-        bytes((_VERSION, TICK_MS))
-        + chunk(b"INFO", _INFO)
-        + chunk(b"VOIC", b"".join(_write_voice(song, patch) for patch in voices))
-        + chunk(b"SEQU", _write_sequence(song, voices))
-    )
-    return container.wrap(contents.write(song.metadata, contents.PHRASE_TYPE) + chunk(b"MMMG", body))
-
-
-def _write_voice(song: Song, patch: Patch) -> bytes:
-    tone = song.bank.by_address().get((patch, 0))
-    if tone is None:
-        return chunk(b"DEVO", data_bytes((patch.program,)))
-    if not isinstance(tone.voice, FmVoice):
-        raise EncodeError("SMAF/Phrase cannot hold a wavetable voice")
-    voice = tone.voice._replace(operators=tone.voice.operators[: tone.voice.operator_count])
-    return chunk(b"EXVO", chunk(b"\xff\xf0", _MA3_VOICE + tone_records.write_voice(voice)[1:] + b"\xf7", 1))
-
-
-def _write_sequence(song: Song, voices: list[Patch]) -> bytes:
-    programs: dict[int, int] = {}
-    for note in song.notes:
-        programs.setdefault(note.channel, voices.index(note.patch))
-    events = [(0, handy_writing.control(channel, handy.PROGRAM, program)) for channel, program in programs.items()]
-    events += [(control.tick, _control(control)) for control in song.controls if control.kind != Ctl.MONO]
-    events += _note_events(song, voices, programs)
-    end = max([song.end, *(tick for tick, _ in events)])
-    return handy_writing.sequence([*events, (end, handy.NOP)])  # A phrase has no end event: it ends with its last one.
-
-
-def _note_events(song: Song, voices: list[Patch], first_programs: dict[int, int]) -> Iterator[handy_writing.Timed]:
-    """Each note, after the program change and the octave shift that it needs."""
-    programs = dict(first_programs)
-    octaves = handy_writing.Octaves()
-    # A channel that shifts at all says so at its first note too, so that a loop starts right.
-    octaves.unstated = {note.channel for note in song.notes if note.key not in _UNSHIFTED_KEYS}
-    for note in song.notes:
-        program = voices.index(note.patch)
-        if programs[note.channel] != program:
-            programs[note.channel] = program
-            yield note.tick, handy_writing.control(note.channel, handy.PROGRAM, program)
-        yield from octaves.events(note)
-
-
-def _control(control: Control) -> bytes:
-    if control.kind == Ctl.USER_EVENT and control.value < 16:
-        return bytes((0xFF, handy.USER_EVENT | control.value))
-    if control.kind not in _CODES or not 0 <= control.channel < PHRASE_LANES.channels:
-        raise EncodeError(f"SMAF/Phrase cannot hold this {control_name(control.kind)} event")
-    code = _CODES[control.kind]
-    value = control.value >> 7 if control.kind == Ctl.BEND else control.value
-    return handy_writing.control(control.channel, code, value)

@@ -11,9 +11,8 @@ from smaf_formats.model.song import Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.smaf import container, contents, handy_phone, phrase, score
 from smaf_formats.smaf.generations import GENERATIONS, Generation
-from smaf_formats.targets.formats import MA2_FORMAT, PHRASE_FORMAT
+from smaf_formats.targets.formats import MA2_FORMAT
 
-_PHRASE_TRACK = b"MMMG"
 _MA1_TRACK = b"MTR\x00"
 _SCORE, _AUDIO = b"MTR", b"ATR"
 _WITHOUT_SOUND = (b"GTR", b"MSTR")
@@ -29,7 +28,7 @@ class _Chunks(NamedTuple):
 def read(data: bytes, encoding: str | None = None) -> Song:
     draft = Draft(len(data), MA2_FORMAT)
     chunks = _read_chunks(data, draft, encoding)
-    newest = next((name for name in (_PHRASE_TRACK, *GENERATIONS) if name in chunks.tracks), None)
+    newest = next((name for name in (phrase.TRACK, *GENERATIONS) if name in chunks.tracks), None)
     if newest is None:
         tick_ms = _read_handy_phone(chunks.tracks, draft)
     else:
@@ -49,7 +48,7 @@ def _read_chunks(data: bytes, draft: Draft, encoding: str | None) -> _Chunks:
             info = contents.read_info(body, draft, encoding)
         elif name == b"OPDA":
             stated_points = contents.read_optional_data(body, draft, encoding)
-        elif name.startswith((_PHRASE_TRACK, _SCORE, _AUDIO)) and name not in tracks:
+        elif name.startswith((phrase.TRACK, _SCORE, _AUDIO)) and name not in tracks:
             tracks[name] = body
         elif name in tracks and body.ahead() == tracks[name].ahead():
             draft.left_out("container", f"the track {chunk_label(name)} is there twice")
@@ -62,8 +61,7 @@ def _read_chunks(data: bytes, draft: Draft, encoding: str | None) -> _Chunks:
 
 def _read_single_track(name: bytes, chunks: _Chunks, draft: Draft) -> int:
     """Gives the length of a tick."""
-    if name == _PHRASE_TRACK:
-        draft.format = PHRASE_FORMAT
+    if name == phrase.TRACK:
         phrase.read(chunks.tracks[name], draft)
         tick_ms = phrase.TICK_MS
     else:
@@ -134,7 +132,7 @@ def _check_contents(track_name: bytes | None, info: contents.Contents | None, dr
         draft.broken("the file has no contents info (CNTI)", 8)
     elif needed and info.type not in needed:
         draft.broken(f"the contents type {info.type:02X} does not go with a {draft.format.label} track", info.offset)
-    elif track_name == _PHRASE_TRACK and info.type != contents.PHRASE_TYPE:
+    elif track_name == phrase.TRACK and info.type != contents.PHRASE_TYPE:
         draft.broken(f"the contents type {info.type:02X} is not F0, as a phrase needs", info.offset)
-    elif track_name == _PHRASE_TRACK and info.contents_class:
+    elif track_name == phrase.TRACK and info.contents_class:
         draft.broken(f"the contents class {info.contents_class:02X} is not 00, as a phrase needs", info.offset - 1)

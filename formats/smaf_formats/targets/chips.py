@@ -79,7 +79,9 @@ class Chip(NamedTuple):
     """A note's gain is this many dB times log10(velocity / 127)."""
     muted_velocity: int = 0
     level_step: int = 1
-    """So many values of a velocity, or of a channel's volume times its expression, all sound as the highest of them."""
+    """So many values of a channel's volume times its expression all sound as the highest of them."""
+    velocity_step: int = 1
+    """Likewise."""
     max_bend_semitones: int = 24
     boosts_samples: bool = True
     has_sample_ceiling: bool = True
@@ -172,12 +174,20 @@ MA5_SCORE_CHIP = MA3_SCORE_CHIP._replace(
     velocity_db=40,
     muted_velocity=0,
     level_step=4,
+    velocity_step=4,
     has_sample_ceiling=False,
     headroom_db=2,
     ringtone_gain_db=2,
     one_shot_holds_last_sample=True,
     has_al_channel=True,
     streams_take_wavetable_voices=False,
+)
+MA5_PHRASE_CHIP = MA3_PHRASE_CHIP._replace(
+    modes=(Mode("fm16", 16, 16, 0, 4),),
+    kit_keys=range(35, 82),
+    velocity_step=4,
+    has_sample_ceiling=False,
+    boosts_samples=False,
 )
 MA5_MLD_CHIP = Chip(
     modes=_MA5_MODES,

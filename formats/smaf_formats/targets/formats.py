@@ -88,7 +88,7 @@ class Streams(NamedTuple):
 
 
 class Lanes(NamedTuple):
-    """The shape of a format that has only monophonic channels, with no drum kit and no velocity."""
+    """The shape of a format that has only monophonic channels."""
 
     channels: int
     voices: int
@@ -96,6 +96,7 @@ class Lanes(NamedTuple):
     """How many files can play together."""
     has_drum_voices: bool = False
     """Whether a drum sound is a voice of the file's, with a channel to itself. Else melodic voices stand in."""
+    has_velocity: bool = False
 
 
 class OwnTones(Enum):
@@ -113,6 +114,8 @@ class Format(NamedTuple):
     codec: Codec | None
     """None for a recording, which is no score."""
     controls: frozenset[int]
+    family: str | None = None
+    """The name that users know it by, where it shares that with another."""
     grid: Grid = Grid()
     texts: Texts = Texts()
     streams: Streams | None = None
@@ -194,6 +197,8 @@ _SMAF_TEXTS = Texts(has_artist=True, copy_bits=0b111, tag_length=2, states_encod
 _SHORT_MODULATIONS = (0, 8, 16, 32, 40, 48, 64, 72, 80, 96, 112, 127)
 """Yamaha's players obey only the short form, and disagree on its steps for 24 and 56."""
 PHRASE_LANES = Lanes(channels=4, voices=4, files=4)
+PHRASE_2_LANES = Lanes(channels=4, voices=16, files=4, has_velocity=True)
+PHRASE_DRUM_KEYS = range(35, 82)
 MA3_STREAMS = Streams(range(4000, 24001), eight_bit_rates_hz=range(4000, 12001), always_reserved=True)
 
 MA3_FORMAT = Format(
@@ -220,7 +225,7 @@ PHRASE_FORMAT = Format(
     name="phrase",
     label="SMAF/Phrase",
     suffix=".spf",
-    codec=_SMAF._replace(writer="smaf_formats.smaf.phrase:write"),
+    codec=_SMAF._replace(writer="smaf_formats.smaf.phrase_writer:write"),
     controls=_EVERYWHERE | {Ctl.USER_EVENT},
     grid=Grid(tick_ms=20, max_gate_ticks=16_511, bend_step=128, modulation_values=_SHORT_MODULATIONS),
     texts=_SMAF_TEXTS,
@@ -229,6 +234,16 @@ PHRASE_FORMAT = Format(
     keeps_banks=False,
     always_states_volume=True,
     ties_mono_notes=True,
+)
+PHRASE_2_FORMAT = PHRASE_FORMAT._replace(
+    name="phrase-2",
+    family=PHRASE_FORMAT.name,
+    label="SMAF/Phrase version 2",
+    codec=_SMAF._replace(writer="smaf_formats.smaf.phrase_writer:write_version_2"),
+    grid=PHRASE_FORMAT.grid._replace(modulation_values=None),
+    own_tones=OwnTones.NO_WAVEFORMS,
+    own_drum_keys=PHRASE_DRUM_KEYS,
+    lanes=PHRASE_2_LANES,
 )
 MLD_FORMAT = Format(
     name="mld",

@@ -1,6 +1,7 @@
 """Every target. A handset is one more entry of `TARGETS`, with a name and limits of its own."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from smaf_formats.errors import OptionError
@@ -12,6 +13,7 @@ from smaf_formats.targets.chips import (
     MA3_PHRASE_CHIP,
     MA3_SCORE_CHIP,
     MA5_MLD_CHIP,
+    MA5_PHRASE_CHIP,
     MA5_SCORE_CHIP,
     RECORDING_CHIP,
 )
@@ -23,6 +25,7 @@ from smaf_formats.targets.formats import (
     MA7_FORMAT,
     MIDI_FORMAT,
     MLD_FORMAT,
+    PHRASE_2_FORMAT,
     PHRASE_FORMAT,
     RECORDING_FORMAT,
 )
@@ -30,6 +33,8 @@ from smaf_formats.targets.target import Limits, Target
 
 MA3 = Target("ma3", MA3_FORMAT, MA3_SCORE_CHIP)
 PHRASE = Target("phrase", PHRASE_FORMAT, MA3_PHRASE_CHIP)
+PHRASE_2 = Target("phrase", PHRASE_2_FORMAT, MA5_PHRASE_CHIP)
+"""Written only in the place of a game's own."""
 MLD = Target("mld", MLD_FORMAT, MA5_MLD_CHIP)
 MA2 = Target("ma2", MA2_FORMAT, MA2_CHIP)
 MA5 = Target("ma5", MA5_FORMAT, MA5_SCORE_CHIP)
@@ -44,6 +49,7 @@ NATIVE_TARGETS = {
     target.format.name: target
     for target in (
         *TARGETS.values(),
+        PHRASE_2,
         Target("ma7", MA7_FORMAT, LATER_CHIP),
         Target("audio", RECORDING_FORMAT, RECORDING_CHIP),
     )
@@ -54,7 +60,13 @@ NATIVE_TARGETS = {
 
 def origin_of(song: Song) -> Target:
     """The target that a song was made for, whose defaults and conventions it relies on."""
-    return NATIVE_TARGETS[song.format]
+    return NATIVE_TARGETS[song.variant or song.format]
+
+
+def as_from(song: Song, target: Target) -> Song:
+    """To whoever takes a fitted song on, it comes from the target's format."""
+    form = target.format
+    return replace(song, format=form.family or form.name, variant=form.family and form.name)
 
 
 def target_named(name: str) -> Target:

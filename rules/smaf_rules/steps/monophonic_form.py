@@ -25,8 +25,8 @@ def is_in_lanes(song: Song, context: Context) -> bool:
     shape = context.format.lanes
     if shape is None or not context.finished:
         return False
-    if any(note.velocity != FULL_VELOCITY for note in song.notes if not note.stream_id):  # An edit has set them.
-        return False
+    if not shape.has_velocity and any(note.velocity != FULL_VELOCITY for note in song.notes if not note.stream_id):
+        return False  # An edit has set them.
     used = {(note.channel // shape.channels, note.patch) for note in song.notes if not note.stream_id}
     return max(Counter(file for file, _ in used).values(), default=0) <= shape.voices
 
