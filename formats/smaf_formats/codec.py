@@ -7,10 +7,10 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 from smaf_formats.binary import limits
-from smaf_formats.binary.extents import Extent, extents
 from smaf_formats.display import counted
 from smaf_formats.editing.file_sets import file_parts
 from smaf_formats.errors import InputError, OptionError
+from smaf_formats.extents import Extent, extents
 from smaf_formats.model.song import Flaw, Severity, Song
 from smaf_formats.targets.formats import Codec
 from smaf_formats.targets.table import NATIVE_TARGETS
