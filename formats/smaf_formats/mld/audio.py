@@ -11,15 +11,16 @@ from collections.abc import Iterator
 from smaf_formats.binary.cursor import Cursor, chunk
 from smaf_formats.binary.draft import Draft, may_be_sound
 from smaf_formats.errors import MalformedError
-from smaf_formats.mld import commands, machine
+from smaf_formats.mld import commands
 from smaf_formats.mld.commands import FULL, Event
 from smaf_formats.model.events import AUDIO_TRACK, DEFAULTS, GLOBAL, PAN_OFF, STREAM_KEYS, Control, Ctl, Note
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import G726_BITS, Coding, Wave
 from smaf_formats.targets.formats import MLD_TRACK_CHANNELS, STREAM_IDS
+from smaf_formats.yamaha import adpcm
 
 CHUNK = b"adat"
-_G726 = 0x81
+_ROHM, _G726, _YAMAHA = 0x80, 0x81, 0x82
 _CODINGS = {bits: coding for coding, bits in G726_BITS.items()}
 _PLAY, _STOP, _VOLUME, _PAN = 0x00, 0x01, 0x80, 0x81
 _ROUTING_AND_3D = (0x90, 0xF0)
@@ -33,16 +34,30 @@ def read_chunk(body: Cursor, number: int, draft: Draft) -> None:
         while header.remaining >= 6:
             name = header.take(4)
             fields[name] = header.split(header.uint(2))
-        rate_khz, bits, channels = fields.get(b"adpm", Cursor(b"")).take(3) if form == _G726 else (0, 0, 0)
+        rate_khz, bits, channels = fields[b"adpm"].take(3) if b"adpm" in fields else (0, 0, 0)
     except MalformedError:
         draft.broken("an audio chunk's header is cut short", body.offset, audible=may_be_sound(body.ahead()))
         return
-    if bits not in _CODINGS or not rate_khz or channels not in (1, 2):
-        draft.lost("stream", f"MFi 4 audio of format {form:02X} is not G.726 of 2 or 4 bits", body.offset)
+    is_known = bits in _CODINGS if form == _G726 else form in (_ROHM, _YAMAHA) and bits == 4
+    if not is_known or not rate_khz or channels not in (1, 2):
+        draft.lost("stream", f"MFi 4 audio of format {form:02X} with {bits} bits is in no known codec", body.offset)
     elif number not in STREAM_IDS:
         draft.lost("stream", f"the file has more than {len(STREAM_IDS)} audio chunks", body.offset)
-    elif body.remaining:
+    elif body.remaining and form == _G726:
         draft.streams[number] = Wave(number, _CODINGS[bits], body.rest(), 1000 * rate_khz, channels)
+    elif body.remaining:
+        draft.streams[number] = Wave(
+            number, Coding.ADPCM, _adpcm(body, form, channels, draft), 1000 * rate_khz, channels
+        )
+
+
+def _adpcm(body: Cursor, form: int, channels: int, draft: Draft) -> bytes:
+    """In the order of nibbles that SMAF has."""
+    if form == _YAMAHA and channels == 2:
+        message = "other readers disagree on the layout of stereo audio of format 82"
+        draft.lost("stream", message, body.offset, "its two halves are taken for left and right")
+    data = adpcm.with_nibbles_swapped(body.rest()) if form == _ROHM else body.rest()
+    return adpcm.interleaved(data[: len(data) // 2], data[len(data) // 2 :]) if channels == 2 else data
 
 
 def _six_bit_pan(pan: int) -> int:
@@ -84,7 +99,7 @@ class AudioReader:
             draft.controls.append(Control(tick, GLOBAL, Ctl.WAVE_PAN, 2 * pan, number))
         level = round(127 * velocity * self._volumes.get(channel, FULL) / FULL**2)
         self._playing[channel, number] = len(draft.notes)
-        draft.notes.append(Note(tick, machine.UNTIL_DATA_ENDS, channel, STREAM_KEYS[number - 1], level, AUDIO_TRACK))
+        draft.notes.append(Note(tick, commands.UNTIL_DATA_ENDS, channel, STREAM_KEYS[number - 1], level, AUDIO_TRACK))
 
 
 def waves_of(song: Song) -> list[Wave]:

@@ -66,6 +66,9 @@ FULL = 63
 NOTE, AUDIO = -1, -2
 """In place of a command, for the events that have another first byte."""
 
+UNTIL_DATA_ENDS = -1
+"""The length of a stream note that has not been stopped."""
+
 
 class Event(NamedTuple):
     tick: int

@@ -15,7 +15,8 @@ from smaf_formats.binary.cursor import Cursor, data_bytes
 from smaf_formats.binary.draft import Draft
 from smaf_formats.errors import EncodeError
 from smaf_formats.mld import own_tones
-from smaf_formats.mld.commands import Event
+from smaf_formats.mld.commands import UNTIL_DATA_ENDS, Event
+from smaf_formats.mld.makers_audio import MakersAudio
 from smaf_formats.model.events import (
     AUDIO_TRACK,
     CHANNELS,
@@ -66,8 +67,6 @@ _VALUE_CONTROLS: dict[int, Ctl] = {
 }
 _STEREO, _ADPCM = 0x80, 0x01
 _NO_PANNING = 0xFF
-UNTIL_DATA_ENDS = -1
-"""The length of a stream note that has not been stopped."""
 
 
 def _wave_pan(value: int) -> int:
@@ -84,6 +83,7 @@ class MachineReader:
         self.tone_addresses: set[tuple[Patch, int]] = set()
         self.kits: set[Patch] = set()
         self.wave_pans: dict[int, int] = {}
+        self.others = MakersAudio(draft)
         self._draft = draft
         self._playing: dict[tuple[int, int], int] = {}
         self._definitions: set[int] = set()
@@ -96,7 +96,8 @@ class MachineReader:
             channel, depth = channels[payload[2] // 64], payload[3] % 64
             self._draft.controls.append(Control(tick, channel, Ctl.MODULATION, 2 * depth))
         elif not payload.startswith(_YAMAHA):
-            self._draft.not_understood(_MESSAGE, payload, event.offset)
+            if not self.others.read(event, channels):
+                self._draft.not_understood(_MESSAGE, payload, event.offset)
         elif (command := cursor.take(2))[0] == _VOICE_CONTROL:
             voice, action = divmod(command[1], 64)
             self._voice_control(cursor, event, channels[voice], action)
@@ -122,7 +123,7 @@ class MachineReader:
         elif command == own_tones.WAVE:
             number, mode = cursor.take(2)
             draft.waves[number & 0x7F] = Wave(number & 0x7F, WAVE_MODES.get(mode, Coding.ADPCM), cursor.rest())
-        elif command == _STREAM:
+        elif command == _STREAM and self.others.takes(_YAMAHA[0]):
             number, flags, rate_hz = (cursor.byte() & 31) + 1, cursor.byte(), cursor.uint(2)
             draft.streams[number] = Wave(number, Coding.ADPCM, cursor.rest(), rate_hz, 2 if flags & _STEREO else 1)
         elif command == _STATUS:

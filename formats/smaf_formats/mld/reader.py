@@ -7,7 +7,7 @@ from smaf_formats.binary import limits
 from smaf_formats.binary.cursor import Cursor, chunk_label
 from smaf_formats.binary.draft import Draft, may_be_sound
 from smaf_formats.errors import MalformedError
-from smaf_formats.mld import audio, commands, flow, machine
+from smaf_formats.mld import audio, commands, flow
 from smaf_formats.mld.commands import Event
 from smaf_formats.mld.sequencer import Sequencer
 from smaf_formats.model.events import CHANNELS
@@ -140,7 +140,7 @@ def _command_data(cursor: Cursor, command: int, extra_bytes: int) -> bytes:
 def _close_streams(draft: Draft, timeline: Timeline) -> None:
     """A stream that nothing stops plays to the end of its data."""
     for index, note in enumerate(draft.notes):
-        if note.length == machine.UNTIL_DATA_ENDS:
+        if note.length == commands.UNTIL_DATA_ENDS:
             wave = draft.streams.get(note.stream_id or 0)
             end = timeline.after(note.tick, wave.length_ms) if wave else note.tick
             draft.notes[index] = note.ending(max(note.tick + 1, min(end, draft.end)))

@@ -66,6 +66,7 @@ class Sequencer:
                 self._channel_command(event)
             elif not flow.is_tempo(event):
                 self._global_command(event)
+        self._machine.others.finish()
         if (gain := max_gain or self._machine.max_gain) is not None:
             self._draft.controls.append(Control(0, GLOBAL, Ctl.MAX_GAIN, gain))
 

@@ -15,6 +15,7 @@ _MAX_STEP = 24576
 _GROWTH = (230, 230, 230, 230, 307, 409, 512, 614)
 """In 256ths, by a nibble's size."""
 _NEGATIVE = 8
+_SWAPPED = bytes((byte & 15) << 4 | byte >> 4 for byte in range(256))
 
 
 @cache
@@ -62,6 +63,15 @@ def unpack(data: bytes) -> bytearray:
     nibbles[0::2] = data.translate(bytes(byte & 15 for byte in range(256)))
     nibbles[1::2] = data.translate(bytes(byte >> 4 for byte in range(256)))
     return nibbles
+
+
+def with_nibbles_swapped(data: bytes) -> bytes:
+    """Rohm's ADPCM is the same code with the high nibble first."""
+    return data.translate(_SWAPPED)
+
+
+def interleaved(left: bytes, right: bytes) -> bytes:
+    return bytes(low | high << 4 for low, high in zip(unpack(left), unpack(right), strict=False))
 
 
 def pack(nibbles: bytearray) -> bytes:
