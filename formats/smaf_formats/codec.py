@@ -12,26 +12,59 @@ from smaf_formats.editing.file_sets import file_parts
 from smaf_formats.errors import InputError, OptionError
 from smaf_formats.extents import Extent, extents
 from smaf_formats.model.song import Flaw, Severity, Song
-from smaf_formats.targets.formats import Codec
+from smaf_formats.targets.formats import IMELODY_FORMAT, OTT_FORMAT, RTTTL_FORMAT, Codec, Format
 from smaf_formats.targets.table import NATIVE_TARGETS
 from smaf_formats.targets.target import Target
+from smaf_formats.tunes import rtttl
+from smaf_formats.tunes.line import as_utf8
 
 _HEAD_BYTES = 8192
 _UNICODE_MARKS = (b"\xff\xfe", b"\xfe\xff")
 _NOT_TEXT = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]|\A#!AMR")
 """Control characters, but for those of layout and of Japanese text. A pause in an AMR file is printable throughout."""
+_ARCHIVE = re.compile(rb"PK\x03\x04|\x1f\x8b|KJX")
+_MIDI = b"MThd"
+_UNREAD = "which is not read"
 _STRANGERS = (
     (rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|head|body|\?xml|script|!--)", "a web page; download the song again"),
-    (rb"PK\x03\x04|\x1f\x8b|Rar!|7z\xbc\xaf|..-lh.-", "a compressed archive; unpack it first"),
+    (_ARCHIVE.pattern, "an archive; 'smaf-author extract' saves the sounds in it"),
+    (rb"Rar!|7z\xbc\xaf|..-lh.-", "a compressed archive; unpack it first"),
     (rb"FMM3|VOM5|FM  \0", "a voice bank; use it with --voices, or list it with 'voices list'"),
+    (rb"cmid", f"a ringtone in Qualcomm's CMX, {_UNREAD}; convert it to MIDI first"),
+    (rb"XMF_", f"an XMF file, {_UNREAD}; 'smaf-author extract' may find its MIDI file, without its instruments"),
+    (rb"FORM....X(DIR|MID)|CAT ....XMID", f"an XMI file of the Miles system, {_UNREAD}; convert it to MIDI first"),
+    (rb"SMF2C", f"a MIDI 2.0 clip, {_UNREAD}; export it as a Standard MIDI File"),
 )
-_CODECS = {target.format.codec.magic: target.format.codec for target in NATIVE_TARGETS.values() if target.format.codec}
+_FORMATS = [target.format for target in NATIVE_TARGETS.values()]
+_CODECS = {form.codec.magic: form.codec for form in _FORMATS if form.codec and form.codec.magic}
+_OTT = re.compile(rb"[\x02\x03]JD?:")
+_IMELODY = re.compile(rb"(?i)(?:\A(?:\xef\xbb\xbf)?|[\r\n])\s*(BEGIN\s*:\s*IMELODY|MELODY\s*:(?![^\r\n]*=))")
+
+
+class NoScoreError(InputError):
+    """The bytes are of no kind that is known. They may yet hold an archive."""
+
+
+def tune_format(data: bytes) -> Format | None:
+    """From the first bytes, for the formats that have no magic."""
+    if _OTT.match(data):
+        return OTT_FORMAT
+    head = as_utf8(data[:_HEAD_BYTES]).rstrip(b"\0")
+    if _NOT_TEXT.search(head) or _stranger(head):
+        return None
+    if _IMELODY.search(head):
+        return IMELODY_FORMAT
+    return RTTTL_FORMAT if any(rtttl.tunes_in(head)) else None
+
+
+def is_archive(data: bytes) -> bool:
+    return bool(_ARCHIVE.match(data))
 
 
 def may_be_audio(data: bytes) -> bool:
     """From the first bytes, without loading FFmpeg. It would take some texts for playlists, or for films."""
     head = data[:_HEAD_BYTES]
-    if head[:4] in _CODECS or head.startswith(_UNICODE_MARKS) or _stranger(head):
+    if head[:4] in _CODECS or head.startswith(_UNICODE_MARKS) or _stranger(head) or tune_format(head):
         return False
     return bool(_NOT_TEXT.search(head))
 
@@ -44,8 +77,9 @@ def is_audio(data: bytes, path: Path | None = None) -> bool:
     from smaf_formats.smf import framing
 
     kind = probing.sound_format(path or data)
-    if kind in probing.BARE_FRAMES:  # These are also found among other bytes, and there a MIDI file comes first.
-        return framing.find_header(data[probing.after_id3(probing.as_file(data)) :]) is None
+    if kind in probing.BARE_FRAMES:  # These are also found among other bytes, and there a score comes first.
+        rest = data[probing.after_id3(probing.as_file(data)) :]
+        return framing.find_header(rest) is None and not any(extents(rest))
     return kind is not None
 
 
@@ -53,7 +87,7 @@ def why_no_song(head: bytes, path: Path) -> str | None:
     """From a file and its first bytes. None if it is of a kind that can be read."""
     try:
         if not is_audio(head, path):
-            _codec_of(head)
+            _first_score(head)
     except InputError as error:
         return str(error).partition(";")[0]
     return None
@@ -61,8 +95,7 @@ def why_no_song(head: bytes, path: Path) -> str | None:
 
 def is_ringtone(data: bytes) -> bool:
     """Whether it is a score file other than a MIDI file."""
-    formats = (target.format for target in NATIVE_TARGETS.values() if not target.format.is_midi_file)
-    return any(form.codec and data.startswith(form.codec.magic) for form in formats)
+    return data[:4] in _CODECS and not data.startswith(_MIDI)
 
 
 def read(data: bytes, encoding: str | None = None) -> Song:
@@ -70,40 +103,62 @@ def read(data: bytes, encoding: str | None = None) -> Song:
     if not data:
         raise InputError("the file is empty; copy or download it again")
     limits.check_size(len(data))
-    reader: Callable[[bytes, str | None], Song] = resolve_name(_codec_of(data).reader)
-    further = _further_songs(data)
-    if not further:
-        return reader(data, encoding)
-    song = reader(data[: further[0].offset], encoding)
-    message = f"{counted(len(further), 'more song')} follow{'s' * (len(further) == 1)} the first"
-    fix = "left out; 'smaf-author extract' saves each"
-    flaw = Flaw("container", Severity.WARNING, message, further[0].offset, fix=fix, audible=True)
-    return replace(song, flaws=(*song.flaws, flaw), origin=song.origin._replace(size_bytes=len(data)))
+    size_bytes = len(data)
+    if data.startswith(_UNICODE_MARKS) and tune_format(data):
+        data, encoding = as_utf8(data), "utf-8"
+    codec, start = _first_score(data)
+    first_end, further = _further_songs(data, codec)
+    reader: Callable[[bytes, str | None], Song] = resolve_name(codec.reader)
+    song = reader(data[start:first_end], encoding)
+    flaws = list(song.flaws)
+    if start:
+        flaws.append(Flaw("container", Severity.WARNING, f"{start:,} foreign bytes precede the song", 0, fix="skipped"))
+    if further:
+        message = f"{counted(len(further), 'more song')} follow{'s' * (len(further) == 1)} the first"
+        fix = "left out; 'smaf-author extract' saves each"
+        flaws.append(Flaw("container", Severity.WARNING, message, further[0].offset, fix=fix, audible=True))
+    return replace(song, flaws=tuple(flaws), origin=song.origin._replace(size_bytes=size_bytes))
 
 
-def _further_songs(data: bytes) -> list[Extent]:
-    """The first may be too damaged to have an extent."""
+def _further_songs(data: bytes, codec: Codec) -> tuple[int, list[Extent]]:
+    """And where the first song's bytes end. It may be too damaged to have an extent."""
+    if codec == RTTTL_FORMAT.codec:
+        found = tunes_in(data)
+        return (found[0].end if found[1:] else len(data)), found[1:]
     found = list(extents(data))
-    is_damaged = data[:4] in _CODECS and bool(found) and found[0].offset > 0
-    return found if is_damaged else found[1:]
+    starts_known = data[:4] in _CODECS or bool(_OTT.match(data))
+    further = found if starts_known and found and found[0].offset > 0 else found[1:]
+    if not starts_known and found and codec.magic != _MIDI:  # A ringtone among other bytes.
+        return found[0].end, further
+    return (further[0].offset if further else len(data)), further
+
+
+def tunes_in(data: bytes) -> list[Extent]:
+    """Of a text in RTTTL."""
+    return [Extent(start, end - start) for start, end in rtttl.tunes_in(data)]
 
 
 def _stranger(data: bytes) -> str | None:
     return next((verdict for pattern, verdict in _STRANGERS if re.match(pattern, data, re.DOTALL)), None)
 
 
-def _codec_of(data: bytes) -> Codec:
+def _first_score(data: bytes) -> tuple[Codec, int]:
+    """And where its reader is to start. That of MIDI takes wrappers and foreign bytes itself."""
     if data[:4] in _CODECS:
-        return _CODECS[data[:4]]
+        return _CODECS[data[:4]], 0
     if verdict := _stranger(data):
         raise InputError(f"this is not a MIDI file or a ringtone but {verdict}")
+    if (form := tune_format(data)) and form.codec:
+        return form.codec, 0
     from smaf_formats.smf import framing
 
-    offset = framing.find_header(data)  # Only MIDI files are met with a wrapper or foreign bytes in front.
-    if offset is None:
-        why = ": it has no sound track, or cannot be decoded" if may_be_audio(data) else ""
-        raise InputError(f"this is not a MIDI, SMAF, MLD or audio file{why}; check that it is the file you meant")
-    return _CODECS[data[offset : offset + 4]]
+    first, midi_offset = next(extents(data), None), framing.find_header(data)
+    if midi_offset is not None and (first is None or midi_offset <= first.offset):
+        return _CODECS[_MIDI], 0
+    if first:
+        return _first_score(data[first.offset : first.end])[0], first.offset
+    why = ": it has no sound track, or cannot be decoded" if may_be_audio(data) else ""
+    raise NoScoreError(f"this is not a MIDI, SMAF, MLD or audio file{why}; check that it is the file you meant")
 
 
 def write_files(song: Song, target: Target, compress: bool = False) -> list[bytes]:

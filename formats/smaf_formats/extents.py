@@ -5,8 +5,12 @@ The marks alone would mislead: "melo" is in "Gameloft", and "MThd" in every prog
 
 import re
 from collections.abc import Callable, Iterator
+from heapq import heappop, heappush
 from typing import NamedTuple
 
+from smaf_formats.tunes import ott
+
+_MAGICS = (b"MMMD", b"melo", b"MThd")
 _MOST_CHUNKS = 70_000
 _CHUNK_NAME = re.compile(rb"[A-Za-z][A-Za-z0-9 ]{3}")
 
@@ -26,7 +30,7 @@ def _number(data: bytes, offset: int, size_bytes: int = 4) -> int:
 
 def _smaf_size(data: bytes, offset: int) -> int | None:
     size = 8 + _number(data, offset + 4)
-    return size if data.startswith(b"CNTI", offset + 8) and size > 8 + 8 + _number(data, offset + 12) else None
+    return size if size > 8 + 8 + _number(data, offset + 12) else None
 
 
 def _mld_size(data: bytes, offset: int) -> int | None:
@@ -36,13 +40,11 @@ def _mld_size(data: bytes, offset: int) -> int | None:
 
 def _midi_size(data: bytes, offset: int) -> int | None:
     """It states no length, so its tracks are added up. Foreign chunks may lie between them."""
-    if _number(data, offset + 4) != 6 or _number(data, offset + 8, 2) > 2:
-        return None
     tracks_left = _number(data, offset + 10, 2)
     place, end = offset + 14, None
     for _ in range(_MOST_CHUNKS):
         following = place + 8 + _number(data, place + 4)
-        if following > len(data) or data.startswith(tuple(_SIZES), place) or not _CHUNK_NAME.match(data, place):
+        if following > len(data) or data.startswith(_MAGICS, place) or not _CHUNK_NAME.match(data, place):
             break
         if data.startswith(b"MTrk", place):
             tracks_left, end = tracks_left - 1, following
@@ -52,18 +54,28 @@ def _midi_size(data: bytes, offset: int) -> int | None:
     return end and end - offset
 
 
-_SIZES: dict[bytes, Callable[[bytes, int], int | None]] = {b"MMMD": _smaf_size, b"melo": _mld_size, b"MThd": _midi_size}
+_KINDS: tuple[tuple[re.Pattern[bytes], Callable[[bytes, int], int | None]], ...] = tuple(
+    (re.compile(mark, re.DOTALL), size_at)
+    for mark, size_at in (
+        (rb"MMMD....CNTI", _smaf_size),
+        (rb"melo\0", _mld_size),
+        (rb"MThd\0\0\0\x06\0[\0-\2]", _midi_size),
+        (rb"\x02JD?:", ott.size_at),
+        (rb"\x03JD:", ott.size_at),
+    )
+)
+"""Each is searched for by itself: with a fixed beginning that is ten times as fast as one pattern for all."""
 
 
-def extents(data: bytes, start: int = 0) -> Iterator[Extent]:
-    """In order. What lies inside one is a part of it."""
-    upcoming = {mark: data.find(mark, start) for mark in _SIZES}
-    while upcoming := {mark: offset for mark, offset in upcoming.items() if offset >= 0}:
-        mark = min(upcoming, key=upcoming.__getitem__)
-        offset = upcoming[mark]
-        size = _SIZES[mark](data, offset)
-        start = offset + 1
-        if size and offset + size <= len(data):
+def extents(data: bytes, start: int = 0, stop: int | None = None) -> Iterator[Extent]:
+    """Those that begin from `start` to `stop`, in order. What lies inside one is a part of it."""
+    stop = len(data) if stop is None else stop
+    upcoming = [(-1, kind) for kind in range(len(_KINDS))]
+    while upcoming:
+        offset, kind = heappop(upcoming)
+        mark, size_at = _KINDS[kind]
+        if offset >= start and (size := size_at(data, offset)) and offset + size <= len(data):
             yield Extent(offset, size)
             start = offset + size
-        upcoming = {mark: found if found >= start else data.find(mark, start) for mark, found in upcoming.items()}
+        if found := mark.search(data, max(start, offset + 1), stop):
+            heappush(upcoming, (found.start(), kind))

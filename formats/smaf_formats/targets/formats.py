@@ -28,6 +28,7 @@ class Codec(NamedTuple):
     """Functions as `module:name`, imported when they are met: a run needs one or two, and start-up is much of a run."""
 
     magic: bytes
+    """Empty for a format that has no fixed beginning."""
     reader: str
     writer: str | None = None
     compressing_writer: str | None = None
@@ -339,3 +340,7 @@ MA5_FORMAT = MA3_FORMAT._replace(
 # Read and played, but not written.
 MA7_FORMAT = MA3_FORMAT._replace(name="ma7", label="SMAF/MA-7", codec=_SMAF, has_mode=False)
 RECORDING_FORMAT = MA7_FORMAT._replace(name="audio", label="audio", codec=None)
+RTTTL_FORMAT, IMELODY_FORMAT, OTT_FORMAT = TUNE_FORMATS = tuple(
+    Format(name, label, suffix, Codec(b"", f"smaf_formats.tunes.{name}:read"), frozenset(), has_channel_status=True)
+    for name, label, suffix in (("rtttl", "RTTTL", ".rtttl"), ("imelody", "iMelody", ".imy"), ("ott", "OTT", ".ott"))
+)

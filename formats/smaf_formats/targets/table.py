@@ -28,6 +28,7 @@ from smaf_formats.targets.formats import (
     PHRASE_2_FORMAT,
     PHRASE_FORMAT,
     RECORDING_FORMAT,
+    TUNE_FORMATS,
 )
 from smaf_formats.targets.target import Limits, Target
 
@@ -52,6 +53,7 @@ NATIVE_TARGETS = {
         PHRASE_2,
         Target("ma7", MA7_FORMAT, LATER_CHIP),
         Target("audio", RECORDING_FORMAT, RECORDING_CHIP),
+        *(Target(form.name, form, None) for form in TUNE_FORMATS),
     )
     if target.limits == Limits()
 }

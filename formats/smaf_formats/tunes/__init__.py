@@ -1,0 +1,1 @@
+"""Monophonic ringtones: RTTTL, iMelody and Nokia's OTT."""

@@ -1,0 +1,119 @@
+"""RTTTL, with the dialects and the damage of real collections. `a4` is 440 Hz.
+
+name : d=4,o=5,b=120 : 8c#6.,p,...
+"""
+
+import re
+from collections.abc import Iterator
+
+from smaf_formats.binary.draft import Draft
+from smaf_formats.errors import InputError
+from smaf_formats.model.song import Song
+from smaf_formats.targets.formats import RTTTL_FORMAT
+from smaf_formats.tunes.line import MARKS, STEPS, STYLES, Line, place_in, text_of, ticks_of
+
+_HEAD = (
+    r"([^\r\n]{0,200}?):[ \t]*((?:[a-z][ \t]*=[^:\r\n]{0,80})?):(?=\s*(?:[dobls]\s*=|[\d.#]{0,4}\s*[a-hp](?![a-z]{2})))"
+)
+_TUNE = re.compile(rf"(?im)^{_HEAD}")
+_MORE_NOTES = rb"(?:\s*[\r\n][a-hpo\d \t#_.,=]*[a-hp\d.#_,](?=[ \t]*(?:[\r\n]|\Z)))*+"
+_TUNE_BYTES = re.compile(rb"(?i)(?:\A|(?<=[\r\n]))" + _HEAD.encode() + rb"[^\r\n]*" + _MORE_NOTES)
+_NOTE = re.compile(r"(\d{0,3})(\.*)(#?)([a-hp])([#_b]?)(\.*)(\d?)(\.*)(#?)")
+_SETTING = re.compile(r"([a-z])=(\d{1,4}|[a-z]).*")
+_DIVISIONS = (1, 2, 4, 8, 16, 32, 64)
+_STYLES = dict(zip("ncs", STYLES, strict=True))
+_DEFAULT_BPM, _ENDLESS = 63, 15
+_MOST_NAMED = 20
+
+
+def tunes_in(data: bytes) -> Iterator[tuple[int, int]]:
+    """Where each begins and ends. One may run over several lines, and other lines may lie between two."""
+    return (found.span() for found in _TUNE_BYTES.finditer(data))
+
+
+def read(data: bytes, encoding: str | None = None) -> Song:
+    text = text_of(data, encoding)
+    head = _TUNE.search(text)
+    if head is None:
+        raise InputError("the tune does not begin as RTTTL does; write it as name:d=4,o=5,b=120:notes")
+    reader = _Reader(text, Line(Draft(len(data), RTTTL_FORMAT)))
+    reader.read(head.start(2), head.end(2))
+    reader.read(head.end(), len(text))
+    return reader.finish(head[1])
+
+
+class _Reader:
+    def __init__(self, text: str, line: Line) -> None:
+        self._text, self._line = text, line
+        self._division, self._octave, self._repeats = 4, 6, 0
+        self._played: list[tuple[int | None, int]] = []
+        self._unread: list[tuple[int, str]] = []
+        line.set_tempo(_DEFAULT_BPM)
+
+    def read(self, start: int, end: int) -> None:
+        for item in re.compile(r"[^\s,:;][^,:;]*").finditer(self._text, start, end):
+            self._line.draft.count_event()
+            if self._takes("".join(item[0].split()), item.start()):  # A line may break in the middle of a note.
+                continue
+            for word in re.compile(r"\S+").finditer(self._text, *item.span()):  # Or take the place of a comma.
+                self._line.draft.count_event()
+                if not self._takes(word[0], word.start()):
+                    self._unread.append((word.start(), word[0]))
+
+    def _takes(self, word: str, index: int) -> bool:
+        word = word.lower().strip("\"'")
+        if setting := _SETTING.fullmatch(word):
+            self._set(setting[1], setting[2], index)
+        elif note := _NOTE.fullmatch(word):
+            self._note(note, index)
+        return bool(setting or note or not word)
+
+    def _set(self, name: str, value: str, index: int) -> None:
+        number = int(value) if value.isdigit() else 0
+        if name == "d" and number:
+            self._division = number
+        elif name == "o" and value.isdigit() and number < 10:
+            self._octave = number
+        elif name == "b" and number:
+            self._line.set_tempo(number)
+        elif name == "l":
+            self._repeats = min(number, _ENDLESS)
+        elif name == "s":
+            self._line.style = _STYLES.get(value, STYLES[0])
+        elif name in "dob":
+            self._doubt(index, f"'{name}={value}' is no value that can be played", "the default is taken")
+
+    def _note(self, note: re.Match[str], index: int) -> None:
+        digits, letter, sign, octave = note[1], note[4], note[3] or note[5] or note[9], note[7]
+        division = int(digits or 0) or self._division
+        if digits and int(digits) not in _DIVISIONS:
+            self._doubt(index, f"'{note[0]}' has a length that RTTTL lacks", f"it lasts 1/{division} of a whole note")
+        key = None
+        if letter != "p":
+            key = 12 * (int(octave or self._octave) + 1) + STEPS[letter] + {"": 0, "b": -1}.get(sign, 1)
+        if key is not None and key > 127:
+            self._doubt(index, f"'{note[0]}' is above every instrument", "a rest")
+            key = None
+        dots = min(2, len(note[2] + note[6] + note[8]))
+        self._played.append((key, ticks_of(division, MARKS[dots])))
+        self._line.add(*self._played[-1])
+
+    def _doubt(self, index: int, problem: str, fix: str) -> None:
+        if len(self._line.draft.flaws) < _MOST_NAMED:
+            self._line.draft.lost("container", f"{place_in(self._text, index)}: {problem}", None, fix)
+
+    def finish(self, title: str) -> Song:
+        line = self._line
+        if len(self._unread) > len(self._played):
+            index, word = self._unread[0]
+            raise InputError(
+                f"{place_in(self._text, index)}: '{word[:20]}' is no RTTTL note, nor are most others; correct them"
+            )
+        for index, word in self._unread:
+            self._doubt(index, f"'{word[:20]}' is no note", "left out")
+        if self._repeats == _ENDLESS:
+            line.loop_from(0)
+        else:
+            for key, ticks in self._played * self._repeats:
+                line.add(key, ticks)
+        return line.song(title.strip("\"' "))
