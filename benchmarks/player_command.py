@@ -16,7 +16,7 @@ import soundfile
 from numpy.typing import NDArray
 
 from smaf_formats import codec
-from smaf_formats.targets.table import PHRASE, origin_of
+from smaf_formats.targets.table import PHRASE
 from smaf_synth.chip import RATE_HZ
 
 Sound = NDArray[np.float32]
@@ -48,6 +48,6 @@ class ReferencePlayer(NamedTuple):
                 result.check_returncode()
             samples = soundfile.read(output, dtype="float32")[0]
         lead_ms = _SILENT_LEAD_MS.get(chip, 0)
-        if origin_of(codec.read(files[0])) == PHRASE:
+        if codec.read(files[0]).format == PHRASE.name:
             lead_ms += _PHRASE_LEAD_MS
         return samples[lead_ms * RATE_HZ // 1000 :]

@@ -2,7 +2,8 @@
 
 python -m benchmarks.players PLAYER CORPUS [--cache FOLDER] [--seconds N] [--verbose] [PART...]
 
-PLAYER is a command, as player_command.py describes. CORPUS has real ringtones in smaf/ and songs in midi/songs/.
+PLAYER is a command, as player_command.py describes. CORPUS has real ringtones in smaf/ and songs in midi/songs/,
+and games/phrases/ lies beside it.
 """
 
 import argparse
@@ -76,6 +77,16 @@ def _on_the_ma5(bench: Bench, path: Path) -> tuple[str, float]:
 def other_real_files(bench: Bench, generation: str) -> None:
     distances = [each for _, each in bench.each(_on_the_ma5, sorted(bench.corpus.glob(f"smaf/{generation}-*.mmf")))]
     print(f"{len(distances)} real {generation} files: distance to the MA-5 player {spread(distances)}")
+
+
+def _version_2(bench: Bench, path: Path) -> tuple[float, float]:
+    return gap_and_distance_db(smaf_author.render(path, clip=True), bench.heard("ma5", path.read_bytes()))
+
+
+def version_2_phrases(bench: Bench) -> None:
+    paths = sorted(bench.corpus.parent.glob("games/phrases/ma5_*.spf"))
+    gaps, distances = zip(*bench.each(_version_2, paths), strict=True)
+    print(f"{len(paths)} version 2 phrases on the MA-5 player: level gap {spread(gaps)}; distance {spread(distances)}")
 
 
 class Heard(NamedTuple):
@@ -152,6 +163,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "ma5": partial(songs, to="ma5", chip="ma5"),
     "real-ma2": partial(other_real_files, generation="ma2"),
     "real-ma5": partial(other_real_files, generation="ma5"),
+    "version-2": version_2_phrases,
     "voices": voices,
 }
 

@@ -187,7 +187,6 @@ MA5_PHRASE_CHIP = MA3_PHRASE_CHIP._replace(
     kit_keys=range(35, 82),
     velocity_step=4,
     has_sample_ceiling=False,
-    boosts_samples=False,
 )
 MA5_MLD_CHIP = Chip(
     modes=_MA5_MODES,
