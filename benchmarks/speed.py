@@ -1,11 +1,13 @@
 """Speed and memory, each as a ratio measured in this one run.
 
-python benchmarks/speed.py CORPUS [peers] [engine] [first-run] [memory] [scaling] [limits] [lint] [batch]
-    [report] [recording] [many-files] [studio]
+python benchmarks/speed.py CORPUS [peers] [engine] [first-run] [memory] [scaling] [limits] [archives]
+    [lint] [batch] [report] [recording] [many-files] [studio]
 
 CORPUS is a folder with General MIDI songs in midi/songs. Times are those of whole processes, unless they say otherwise.
 """
 
+import gzip
+import io
 import json
 import os
 import platform
@@ -14,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import zipfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -143,6 +146,25 @@ def limits(_: Path, scratch: Path) -> None:
     print(f"refusing 2,000,000 events: {used.seconds:.1f} s, {used.megabytes:.0f} MB")
 
 
+def archives(_: Path, scratch: Path) -> None:
+    song, zeros = made_up_song(scratch / "song.mid", 10, 4).read_bytes(), bytes(1 << 20)
+    chance = random.Random(1)
+    (scratch / "a dump of 100 MB").write_bytes(b"".join(chance.randbytes(1_000_000) + song for _ in range(100)))
+    with gzip.open(scratch / "a gzip of 600 MiB", "wb", 6) as file:
+        file.writelines([zeros] * 600)
+    inner = io.BytesIO()
+    with zipfile.ZipFile(inner, "w", zipfile.ZIP_DEFLATED) as archive, archive.open("zeros", "w") as member:
+        member.writelines([zeros] * 200)
+    nested = dict.fromkeys("abc", inner.getvalue())
+    for name, members in (("3 ZIPs of 200 MiB in one", nested), ("30,000 members", dict.fromkeys(range(30_000), "x"))):
+        with zipfile.ZipFile(scratch / name, "w", zipfile.ZIP_DEFLATED) as archive:
+            for key, data in members.items():
+                archive.writestr(str(key), data)
+    for name in ("a dump of 100 MB", "a gzip of 600 MiB", "3 ZIPs of 200 MiB in one", "30,000 members"):
+        used = cost(*COMMAND, "extract", scratch / name, "--list", expected_status=0 if "dump" in name else 2)
+        print(f"{name}: {used.seconds:.1f} s, {used.megabytes:.0f} MB")
+
+
 def lint(_: Path, scratch: Path) -> None:
     song = made_up_song(scratch / "lint.mid", 250, 20)
     ours, loading = best(
@@ -210,7 +232,7 @@ def studio(songs: Path, scratch: Path) -> None:
     print(f"a change in the studio: {sorted(ratios)[len(ratios) // 2]:.2f} of the command, {max(ratios):.2f} at worst")
 
 
-_SOUND = (peers, engine, first_run, memory, scaling, limits)
+_SOUND = (peers, engine, first_run, memory, scaling, limits, archives)
 PARTS: dict[str, Callable[[Path, Path], None]] = {
     part.__name__.replace("_", "-"): part for part in (*_SOUND, lint, batch, report, recording, many_files, studio)
 }

@@ -41,10 +41,6 @@ _OTT = re.compile(rb"[\x02\x03]JD?:")
 _IMELODY = re.compile(rb"(?i)(?:\A(?:\xef\xbb\xbf)?|[\r\n])\s*(BEGIN\s*:\s*IMELODY|MELODY\s*:(?![^\r\n]*=))")
 
 
-class NoScoreError(InputError):
-    """The bytes are of no kind that is known. They may yet hold an archive."""
-
-
 def tune_format(data: bytes) -> Format | None:
     """From the first bytes, for the formats that have no magic."""
     if _OTT.match(data):
@@ -59,6 +55,11 @@ def tune_format(data: bytes) -> Format | None:
 
 def is_archive(data: bytes) -> bool:
     return bool(_ARCHIVE.match(data))
+
+
+def may_hold_songs(data: bytes) -> bool:
+    """Whether it is an archive, or of no kind that is known."""
+    return is_archive(data) or not (data[:4] in _CODECS or _stranger(data) or tune_format(data))
 
 
 def may_be_audio(data: bytes) -> bool:
@@ -158,7 +159,7 @@ def _first_score(data: bytes) -> tuple[Codec, int]:
     if first:
         return _first_score(data[first.offset : first.end])[0], first.offset
     why = ": it has no sound track, or cannot be decoded" if may_be_audio(data) else ""
-    raise NoScoreError(f"this is not a MIDI, SMAF, MLD or audio file{why}; check that it is the file you meant")
+    raise InputError(f"this is not a MIDI, SMAF, MLD or audio file{why}; check that it is the file you meant")
 
 
 def write_files(song: Song, target: Target, compress: bool = False) -> list[bytes]:

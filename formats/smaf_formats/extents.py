@@ -5,7 +5,9 @@ The marks alone would mislead: "melo" is in "Gameloft", and "MThd" in every prog
 
 import re
 from collections.abc import Callable, Iterator
-from heapq import heappop, heappush
+from heapq import merge
+from itertools import repeat
+from operator import itemgetter
 from typing import NamedTuple
 
 from smaf_formats.tunes import ott
@@ -54,28 +56,27 @@ def _midi_size(data: bytes, offset: int) -> int | None:
     return end and end - offset
 
 
-_KINDS: tuple[tuple[re.Pattern[bytes], Callable[[bytes, int], int | None]], ...] = tuple(
-    (re.compile(mark, re.DOTALL), size_at)
-    for mark, size_at in (
-        (rb"MMMD....CNTI", _smaf_size),
-        (rb"melo\0", _mld_size),
-        (rb"MThd\0\0\0\x06\0[\0-\2]", _midi_size),
-        (rb"\x02JD?:", ott.size_at),
-        (rb"\x03JD:", ott.size_at),
-    )
+_KINDS: tuple[tuple[bytes, Callable[[bytes, int], int | None]], ...] = (
+    (b"MMMD....CNTI", _smaf_size),
+    (b"melo\0", _mld_size),
+    (b"MThd\0\0\0\x06\0[\0-\2]", _midi_size),
+    (b"\x02JD?:", ott.size_at),
+    (b"\x03JD:", ott.size_at),
 )
-"""Each is searched for by itself: with a fixed beginning that is ten times as fast as one pattern for all."""
+"""Each is searched for by itself: with a fixed beginning that is many times as fast as one pattern for all."""
+
+
+def places(data: bytes, pattern: bytes, start: int = 0, stop: int | None = None) -> Iterator[int]:
+    """Of a pattern whose first byte is plain. Looking for that byte alone passes over blank stretches at once."""
+    stop = len(data) if stop is None else stop
+    if (first := data.find(pattern[0], start, stop)) >= 0:
+        yield from (found.start() for found in re.compile(pattern, re.DOTALL).finditer(data, first, stop))
 
 
 def extents(data: bytes, start: int = 0, stop: int | None = None) -> Iterator[Extent]:
     """Those that begin from `start` to `stop`, in order. What lies inside one is a part of it."""
-    stop = len(data) if stop is None else stop
-    upcoming = [(-1, kind) for kind in range(len(_KINDS))]
-    while upcoming:
-        offset, kind = heappop(upcoming)
-        mark, size_at = _KINDS[kind]
+    marks = [zip(places(data, mark, start, stop), repeat(size_at)) for mark, size_at in _KINDS]
+    for offset, size_at in merge(*marks, key=itemgetter(0)):
         if offset >= start and (size := size_at(data, offset)) and offset + size <= len(data):
             yield Extent(offset, size)
             start = offset + size
-        if found := mark.search(data, max(start, offset + 1), stop):
-            heappush(upcoming, (found.start(), kind))

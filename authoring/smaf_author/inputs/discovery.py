@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,7 +38,8 @@ def gather(paths: Sequence[Path], output_folder: Path | None = None) -> list[Fou
         entries = [Found(path, None)]
         if os.path.isdir(path):  # noqa: PTH112 (this one never raises)
             entries = sorted(
-                _walk(path, output_folder), key=lambda e: (e.path.suffix.lower() not in MIDI_SUFFIXES, e.path)
+                _walk(path, output_folder, _skip_reason),
+                key=lambda e: (e.path.suffix.lower() not in MIDI_SUFFIXES, e.path),
             )
             if all(entry.skip_reason for entry in entries):
                 raise InputError(f"{path}: the folder holds no MIDI file, ringtone or recording; check the path")
@@ -52,13 +53,18 @@ def are_many(found: list[Found]) -> bool:
     return len(found) > 1 or found[0].subfolder is not None
 
 
-def _walk(top: Path, output_folder: Path | None) -> Iterator[Found]:
+def files_in(top: Path, output_folder: Path | None) -> list[Path]:
+    """Whatever they hold."""
+    return sorted(entry.path for entry in _walk(top, output_folder, lambda _: None) if entry.path.is_file())
+
+
+def _walk(top: Path, output_folder: Path | None, skip_reason: Callable[[Path], str | None]) -> Iterator[Found]:
     unreadable: list[OSError] = []
     for name, folders, files in os.walk(top, onerror=unreadable.append):
         folder = Path(name)
         if output_folder:  # What earlier runs wrote there is no input.
             folders[:] = [each for each in folders if (folder / each).resolve() != output_folder.resolve()]
-        yield from (Found(folder / each, folder.relative_to(top), _skip_reason(folder / each)) for each in files)
+        yield from (Found(folder / each, folder.relative_to(top), skip_reason(folder / each)) for each in files)
     yield from (
         Found(Path(error.filename), Path(), f"the folder cannot be read ({error.strerror})") for error in unreadable
     )

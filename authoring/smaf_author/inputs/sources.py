@@ -3,9 +3,11 @@
 import os
 import sys
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
+from smaf_author.inputs.games import Game
 from smaf_author.request.options import Request
 from smaf_author.request.progress import SILENT, Progress
 from smaf_formats import codec
@@ -13,7 +15,7 @@ from smaf_formats.banks import toml_form, yamaha_forms
 from smaf_formats.binary import limits
 from smaf_formats.binary.validation import check_song
 from smaf_formats.errors import InputError
-from smaf_formats.model.song import Song
+from smaf_formats.model.song import Flaw, Severity, Song
 from smaf_formats.model.tones import Bank
 from smaf_formats.smf.reader import bytes_of
 from smaf_synth.voices.finder import UserVoices
@@ -56,7 +58,29 @@ def read_song(source: Source, encoding: str | None = None, start_s: float = 0, p
         from smaf_author.inputs import recordings  # Loads FFmpeg.
 
         return recordings.as_song(content, encoding, start_s, progress)
-    return codec.read(content, encoding)
+    try:
+        return codec.read(content, encoding)
+    except InputError:
+        if not codec.may_hold_songs(content):
+            raise
+        path, is_cut = path_of(source), len(content) > limits.MAX_SCORE_BYTES
+        game = Game.at(path, encoding) if path and is_cut and not is_pipe(path) else Game(content, "it", encoding)
+        if not game.sounds and not codec.is_archive(content):
+            raise
+    return _only_sound(game, encoding)
+
+
+def _only_sound(game: Game, encoding: str | None) -> Song:
+    if not game.sounds:
+        raise InputError(
+            f"this is an archive with no song in it; {[*game.skipped, 'check that it is the file you meant'][0]}"
+        )
+    if len(game.sounds) > 1:
+        raise InputError(f"it holds {len(game.sounds):,} sounds; 'smaf-author extract' saves each")
+    song = codec.read(game.sounds[0].data, encoding)
+    flaws = [Flaw("container", Severity.NOTE, f"the song is taken from inside the file ({game.sounds[0].name})")]
+    flaws += [Flaw("container", Severity.WARNING, line, audible=True) for line in game.skipped]
+    return replace(song, flaws=(*flaws, *song.flaws))
 
 
 def _content_of(source: Source) -> bytes | Path:
@@ -86,7 +110,7 @@ def read_pipe(path: Path) -> bytes:
     try:
         with nullcontext(sys.stdin.buffer) if path == STANDARD else path.open("rb") as pipe:
             data = pipe.read(limits.MAX_SCORE_BYTES + 1)
-            rest = pipe.read(_MOST_PIPED_BYTES) if codec.may_be_audio(data) else b""
+            rest = pipe.read(_MOST_PIPED_BYTES) if codec.may_be_audio(data) or codec.is_archive(data) else b""
     except OSError as error:
         raise InputError(f"it cannot be read ({error.strerror}); name a file that you may read") from None
     if len(data) + len(rest) > _MOST_PIPED_BYTES:

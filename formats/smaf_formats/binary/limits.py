@@ -8,6 +8,9 @@ MAX_SCORE_BYTES = 8 * 1024 * 1024
 MAX_EVENTS = 500_000
 MAX_PLAY_MS = 60 * 60 * 1000
 MAX_AUDIO_SECONDS = 10 * 60
+MAX_ARCHIVE_BYTES = 512 * 1024 * 1024
+MAX_ARCHIVE_MEMBERS = 20_000
+MAX_ARCHIVE_DEPTH = 4
 
 
 def check_size(size_bytes: int, what: str = "the file") -> None:
@@ -28,13 +31,32 @@ def check_play_time(length_ms: float) -> None:
         )
 
 
-def read_bounded(path: Path) -> bytes:
+def read_bounded(path: Path, most_bytes: int = MAX_SCORE_BYTES) -> bytes:
     """The file's bytes, or one more than the size limit allows if it is longer."""
     try:
         with path.open("rb") as file:
-            return file.read(MAX_SCORE_BYTES + 1)
+            return file.read(most_bytes + 1)
     except FileNotFoundError:
         raise InputError("there is no such file; check the path") from None
     except (OSError, ValueError) as error:
         cause = "it is a folder" if path.is_dir() else getattr(error, "strerror", None) or error
         raise InputError(f"it cannot be read ({cause}); name a file that you may read") from None
+
+
+class ArchiveBudget:
+    """What one archive may still unpack, with all the archives inside it."""
+
+    def __init__(self) -> None:
+        self._bytes_left = MAX_ARCHIVE_BYTES
+        self._members_left = MAX_ARCHIVE_MEMBERS
+
+    def spend(self, size_bytes: int = 0, members: int = 0) -> None:
+        self._bytes_left -= size_bytes
+        self._members_left -= members
+        if self._bytes_left < 0:
+            raise InputError("it is over the limit of 512 MiB unpacked; unpack it, and name its parts one by one")
+        self.check_members(0)
+
+    def check_members(self, count: int) -> None:
+        if count > self._members_left:
+            raise InputError(f"it is over the limit of {MAX_ARCHIVE_MEMBERS:,} members; unpack it, and name its folder")

@@ -55,7 +55,8 @@ class _Melody:
     def play(self) -> None:
         """A block is played once, and then as often again as it says, as by Android's player."""
         start, end = self._span
-        line, block, block_tick, count = self._line, [], 0, 1
+        line, block_tick, count = self._line, 0, 1
+        block: list[re.Match[str]] = []
         for item in _ITEM.finditer("".join(self._text[start:end].split()).lower()):  # A line may fold anywhere.
             line.draft.count_event()
             if item["open"]:
