@@ -3,7 +3,8 @@
 Only the names in `__all__` are public. docs/python-api.md describes them.
 """
 
-from smaf_author.api import convert, lint, load, render
+from smaf_author.api import convert, extract, lint, load, render
+from smaf_author.inputs.games import Sound
 from smaf_author.pipeline.result import Conversion
 from smaf_author.request.version import __version__
 from smaf_formats.errors import FitError, InputError, OptionError, OutputError, SmafError, VerificationError
@@ -20,9 +21,11 @@ __all__ = [
     "Severity",
     "SmafError",
     "Song",
+    "Sound",
     "VerificationError",
     "__version__",
     "convert",
+    "extract",
     "lint",
     "load",
     "render",

@@ -1,13 +1,16 @@
-"""The four public functions."""
+"""The five public functions."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Unpack, cast
 
 from smaf_author.inputs import sources
+from smaf_author.inputs.discovery import files_in
+from smaf_author.inputs.games import Game, Names, Sound
 from smaf_author.inputs.sources import Source
+from smaf_author.outputs.extraction import save_sounds
 from smaf_author.outputs.safe_writing import Destination, Outputs
 from smaf_author.pipeline.preparation import prepare
 from smaf_author.pipeline.result import Conversion
@@ -59,6 +62,26 @@ def convert(
     with Outputs(filter(None, [sources.path_of(source), *request.other_inputs])) as outputs:
         paths = outputs.add_conversion(Destination(path, replace=True), conversion)
     return replace(conversion, paths=paths)
+
+
+def extract(source: PathLike | bytes, folder: PathLike | None = None, *, encoding: str | None = None) -> list[Sound]:
+    """The sounds inside a game, a pack, a dump or an RTTTL collection, or inside the files of a folder.
+
+    With `folder` they are also written there, each under its name, replacing any file but the input.
+    """
+    check_types({"source": source, "folder": folder}, {"source": (*PATHS, bytes, bytearray), "folder": PATHS})
+    encoding, output = checked({"encoding": encoding}).encoding, None if folder is None else Path(folder)
+    path, names = sources.path_of(source), Names()
+    if path is None:
+        sounds = Game(bytes(cast("bytes", source or b"")), "input", encoding).sounds
+    elif path.is_dir():
+        games = ((Game.at(file, encoding), file.relative_to(path).as_posix()) for file in files_in(path, output))
+        sounds = [sound for game, prefix in games for sound in game.named(names, prefix)]
+    else:
+        sounds = Game.at(path, encoding).sounds
+    if output:
+        save_sounds(sounds, output, filter(None, [path]), replace=True)
+    return sounds
 
 
 def lint(source: Source, *, to: str | None = None, **options: Unpack[Options]) -> list[Finding]:

@@ -80,6 +80,7 @@ class Outputs:
         self._is_text = is_text
         self._inputs = list(inputs)
         self._staged: list[tuple[Path, Destination]] = []
+        self._taken: set[Path] = set()
 
     def __enter__(self) -> Self:
         return self
@@ -100,8 +101,9 @@ class Outputs:
         path = destination.path
         self.check(path)
         with writing(path):
-            if any(path.resolve() == other.path.resolve() for _, other in self._staged):
+            if path.resolve() in self._taken:
                 raise OutputError(f"{path} is named for two outputs; give each its own name")
+            self._taken.add(path.resolve())
             folder = Path(tempfile.gettempdir()) if _is_device(path) else path.resolve().parent
             partial = folder / partial_pattern(os.getpid()).replace("*", os.urandom(6).hex())
             self._staged.append((partial, destination))
