@@ -19,12 +19,12 @@ from smaf_author.request.version import __version__
 from smaf_formats.errors import SmafError
 
 INTERRUPTED = 130
-_COMMANDS = ("convert", "lint", "preview", "inspect", "rules", "voices", "phones", "studio")
+_COMMANDS = ("convert", "lint", "preview", "inspect", "extract", "replace", "rules", "voices", "phones", "studio")
 _MAIN_PROCESS = os.getpid()
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _OTHER_WORDS = {"play": "preview", "render": "preview", "info": "inspect", "check": "lint", "help": "--help"}
 _OTHER_WORDS |= {"version": "--version", "gui": "studio"}
-_LATER_COMMANDS = ("phones", "studio")
+_LATER_COMMANDS = ("phones", "studio", "extract", "replace")
 """A file or folder of one of these names was an input before there was such a command, and still is."""
 _OWN_FLAGS = ("-h", "--help", "--version")
 
@@ -70,7 +70,9 @@ class _Commands(click.Group):
         """It is the command after all where a flag or a word follows that `convert` could not take."""
         own = {flag for param in _command_named(args[0]).get_params(ctx) for flag in param.opts} - {"--force"}
         has_own_flag = any(word.partition("=")[0] in own for word in args[1:])
-        has_word = len(args) > 1 and not args[1].startswith("-") and not Path(args[1]).exists()
+        has_word = len(args) > 1 and not args[1].startswith("-")
+        if args[0] not in ("extract", "replace"):  # These two are followed by a file.
+            has_word = has_word and not Path(args[1]).exists()
         return Path(args[0]).exists() and not has_own_flag and not has_word
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
@@ -91,6 +93,7 @@ Examples:
   smaf-author song.mid --to mld           write song.mld instead
   smaf-author song.mid --phone SGH-D500   write what that phone plays
   smaf-author preview song.mmf --play     hear it
+  smaf-author extract game.jar            save the sounds inside a game
   smaf-author studio song.mid             do it all by eye and ear, in the browser
   smaf-author convert --help              every option""",
 )

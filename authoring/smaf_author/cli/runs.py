@@ -134,7 +134,7 @@ class _Tally:
             self._entries |= {path: manifest.entry_of(Found(path, None), outcome) for path in job.sources}
         if job.sources not in self._verdicts:
             self._verdicts[job.sources] = tuple(_words_for(outcome))
-            _tell(outcome, self._run.verbose, brief=self._run.is_batch)
+            tell(outcome, self._run.verbose, brief=self._run.is_batch)
 
     @property
     def finished(self) -> int:
@@ -170,7 +170,7 @@ def _name(path: Path) -> str:
     return styled("standard output" if path == STANDARD else path, bold=True)
 
 
-def _tell(outcome: Outcome, verbose: bool, brief: bool) -> None:
+def tell(outcome: Outcome, verbose: bool, brief: bool) -> None:
     if outcome.error:
         terminal.error(outcome.error, "standard input" if outcome.source == STANDARD else outcome.source)
         return
@@ -181,7 +181,14 @@ def _tell(outcome: Outcome, verbose: bool, brief: bool) -> None:
         lines = [(f"Wrote {files}: {outcome.facts}" if files else extras[0]) + _rules_named(outcome), *remarks]
     elif files:
         title = [f"  Title: {styled(outcome.title)}"] if outcome.title.strip() else []
-        lines = [f"Wrote {files}", f"  {outcome.facts}", *title, *_found(outcome, verbose), *remarks, *extras]
+        lines = [
+            f"Wrote {files}",
+            f"  {printable(outcome.facts)}",
+            *title,
+            *_found(outcome, verbose),
+            *remarks,
+            *extras,
+        ]
         lines += [f"  {_RINGTONE_HINT}"] * outcome.is_long
         lines.append(_verdict(outcome, verbose))
     else:
