@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+import zipfile
 from pathlib import Path
 
 import click
@@ -29,6 +30,10 @@ def lay_out_files():
     Path("examples").mkdir()
     for path in EXAMPLES.glob("*.mid"):
         shutil.copyfile(path, Path("examples", path.name))
+    with zipfile.ZipFile("game.jar", "w") as jar:
+        jar.writestr("music/title.mid", (EXAMPLES / "morning.mid").read_bytes())
+        jar.writestr("sounds.pak", bytes(16) + smaf_author.convert(EXAMPLES / "kite.mid", to="mld", end=60).data)
+    Path("game.jad").write_text("MIDlet-Jar-URL: game.jar\nMIDlet-Jar-Size: 1\n", encoding="utf-8")
     soundfile.write("voice.wav", 0.2 * np.sin(np.arange(88200) * 0.05), 44100)
     soundfile.write("pad.wav", 0.8 * np.sin(np.arange(2000) * 2 * np.pi * 440 / 8000), 8000)
 
