@@ -11,7 +11,6 @@ from smaf_author.cli.progress_bar import Bar
 from smaf_author.inputs import sources
 from smaf_author.inputs.archives import LOCAL_MARK
 from smaf_author.inputs.games import Game
-from smaf_author.jobs.replacing import replaced, sound_named
 from smaf_author.outputs import descriptors
 from smaf_author.outputs.outcome import Outcome
 from smaf_author.outputs.safe_writing import Destination, Outputs
@@ -44,6 +43,8 @@ def replace(
 
     The original is never changed. A .jad or .jam beside it is written anew beside the new game.
     """
+    from smaf_author.jobs.replacing import replaced, sound_named  # Loads the synthesizer.
+
     request = flags.request_of(values)
     terminal.keep_output_for_data(output == sources.STANDARD)
     old_descriptors = descriptors.descriptors_of(game_path)

@@ -1,5 +1,6 @@
 """Writing to the terminal. Users' text passes through `printable`, so that it can only ever be text."""
 
+import ctypes
 import io
 import os
 import sys
@@ -34,7 +35,6 @@ def say(text: str = "", err: bool = False) -> None:
 def _accepts_colour(stream: TextIO) -> bool:
     """Windows' classic console shows colour codes as text until it is told not to, and before Windows 10 it cannot."""
     if sys.platform == "win32":
-        import ctypes
         import msvcrt
 
         console, mode = ctypes.c_void_p(msvcrt.get_osfhandle(stream.fileno())), ctypes.c_ulong()

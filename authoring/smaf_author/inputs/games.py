@@ -14,12 +14,12 @@ from smaf_formats.binary import limits
 from smaf_formats.display import one_line
 from smaf_formats.errors import InputError
 from smaf_formats.extents import Extent, extents
-from smaf_formats.targets.formats import IMELODY_FORMAT, RTTTL_FORMAT
 from smaf_formats.targets.table import origin_of
 from smaf_formats.tunes.line import as_utf8
 
 KJX_MARK = b"KJX"
-_BY_MAGIC = {b"MThd": ("midi", ".mid"), b"MMMD": ("smaf", ".mmf"), b"melo": ("mld", ".mld")}
+_BY_MAGIC = {b"MThd": "midi", b"MMMD": "smaf", b"melo": "mld"}
+_SUFFIX_BY_MAGIC = {b"MThd": ".mid", b"MMMD": ".mmf", b"melo": ".mld"}
 _KNOWN_SUFFIX = re.compile(r"(?i)\.(midi?|mmf|spf|mld|ott|rng|imy|rtttl|rtx|txt)(\.gz)?$|\.gz$")
 _UNSAFE = re.compile(r'[<>:"/\\|?*%]')
 _WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com.|lpt.|conin\$|conout\$) *(\.|$)")
@@ -41,6 +41,7 @@ class _About(NamedTuple):
     suffix: str
     title: str = ""
     duration_ms: float | None = None
+    is_one_line: bool = False
 
 
 @dataclass(frozen=True)
@@ -128,16 +129,17 @@ class Game:
             about = _about(data, self._encoding)
             stem = "/".join(filter(None, (prefix, member))) or self.name
             stem = _KNOWN_SUFFIX.sub("", stem) if can_grow else f"{stem}@{offset}"
-            if about.format == RTTTL_FORMAT.name and not can_grow:
+            if about.is_one_line and not can_grow:
                 stem = f"{stem} {about.title[:40]}"
             name = names.new(stem, about.suffix)
-            sounds.append(Sound(name, member or self.name, offset, about.format, *about[2:], data, layers, can_grow))
+            facts = about.format, about.title, about.duration_ms
+            sounds.append(Sound(name, member or self.name, offset, *facts, data, layers, can_grow))
         return sounds
 
     def _search(self, data: bytes, member: str, layers: tuple[Layer, ...]) -> None:
-        if (form := codec.tune_format(bytes(data[:8192]))) in (RTTTL_FORMAT, IMELODY_FORMAT):
-            data = data if form is IMELODY_FORMAT else as_utf8(data)
-            tunes = codec.tunes_in(data) if form is RTTTL_FORMAT else []
+        if (form := codec.tune_format(bytes(data[:8192]))) and form.is_text:
+            data = as_utf8(data) if form.is_one_line else data
+            tunes = codec.tunes_in(data) if form.is_one_line else []
             self._keep(data, member, layers, iter(tunes if tunes[1:] else [Extent(0, len(data))]))
             return
         start = 0
@@ -179,7 +181,8 @@ def _about(data: bytes, encoding: str | None) -> _About:
     try:
         song = codec.read(data, encoding)
     except InputError:
-        form = codec.tune_format(data)
-        return _About(form.name, form.suffix) if form else _About(*_BY_MAGIC.get(data[:4], ("unknown", ".bin")))
-    suffix = "." + origin_of(song).format.suffix.rpartition(".")[2]
-    return _About(song.format, suffix, song.title, song.duration_ms)
+        if form := codec.tune_format(data):
+            return _About(form.name, form.suffix, is_one_line=form.is_one_line)
+        return _About(_BY_MAGIC.get(data[:4], "unknown"), _SUFFIX_BY_MAGIC.get(data[:4], ".bin"))
+    form = origin_of(song).format
+    return _About(song.format, "." + form.suffix.rpartition(".")[2], song.title, song.duration_ms, form.is_one_line)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from difflib import get_close_matches
+from pkgutil import resolve_name
 from typing import NamedTuple
 
 from smaf_author.inputs.games import KJX_MARK, Game, Sound
@@ -17,20 +18,12 @@ from smaf_author.request.progress import SILENT, Progress
 from smaf_author.verification.failure import fail
 from smaf_formats import codec
 from smaf_formats.errors import FitError, InputError, OptionError
-from smaf_formats.mld import padding as mld_padding
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import G726_BITS
-from smaf_formats.smaf import padding as phrase_padding
-from smaf_formats.targets.formats import OTT_FORMAT
-from smaf_formats.targets.table import MA5, MIDI, MLD, PHRASE, origin_of, target_named
+from smaf_formats.targets.table import MA5, MIDI, origin_of, target_named
 from smaf_formats.targets.target import Target
 
 _HALVINGS = 7
-_PADDED_INSIDE = {
-    PHRASE.name: (phrase_padding.padded_phrase, phrase_padding.LEAST_PADDING_BYTES),
-    MLD.name: (mld_padding.padded_mld, mld_padding.LEAST_PADDING_BYTES),
-}
-"""The players take the other formats with zeros after their end."""
 _DESKTOP_SIGNATURE = re.compile(rb"(?i)META-INF/[^/\0]{1,64}\.SF")
 
 
@@ -75,7 +68,7 @@ def sound_named(game: Game, name: str) -> Sound:
 def target_of(sound: Sound, to: str | None = None) -> Target:
     """That of the old sound. `to` may choose another generation."""
     origin = origin_of(codec.read(sound.data))
-    if origin.format is OTT_FORMAT and not to:
+    if origin.format.is_written_by_reduction and not to:
         return origin
     if origin.format.codec is None or not origin.format.codec.magic:
         raise InputError(
@@ -84,7 +77,7 @@ def target_of(sound: Sound, to: str | None = None) -> Target:
     wanted = target_named(to) if to else origin if origin.format.is_writable else MA5
     if wanted.format.codec is None or wanted.format.codec.magic != origin.format.codec.magic:
         raise OptionError(f"{sound.name} is {origin.label}, and the game would not play {wanted.label}; leave out --to")
-    return origin if origin.name == wanted.name else wanted
+    return origin if origin.is_variant_of(wanted) else wanted
 
 
 def replaced(
@@ -101,11 +94,10 @@ def replaced(
         made = _made(song, target, request, most_bytes, progress)
         spare_bytes = 0 if sound.can_grow else sound.size_bytes - len(made.data)
         content = made.data
-        if target.name in _PADDED_INSIDE:
-            padded, least_bytes = _PADDED_INSIDE[target.name]
-            if 0 < spare_bytes < least_bytes:
-                return within(sound.size_bytes - least_bytes)
-            content = padded(content, len(content) + spare_bytes)
+        if (form := target.format.codec) and form.padder:
+            if 0 < spare_bytes < form.least_padding_bytes:
+                return within(sound.size_bytes - form.least_padding_bytes)
+            content = resolve_name(form.padder)(content, len(content) + spare_bytes)
         try:
             data = with_sound(game.data, sound, content.ljust(len(made.data) + spare_bytes, b"\0"))
         except NoRoomError:
@@ -149,7 +141,7 @@ def _with_codec_of(old: Song, request: Request, song: Song, target: Target) -> R
 
 
 def _made(song: Song, target: Target, request: Request, most_bytes: int | None, progress: Progress) -> _Made:
-    is_ott = target.format is OTT_FORMAT
+    is_ott = target.format.is_written_by_reduction
     settings = request.settings._replace(max_size_bytes=None if is_ott else most_bytes)
     conversion = convert_song(
         song, MIDI if is_ott else target, request._replace(settings=settings), progress
@@ -179,7 +171,7 @@ def _remarks(game: Game, sound: Sound, old: Song, target: Target, spare_bytes: i
         padding = f"; {spare_bytes:,} of them are padding" * bool(spare_bytes)
         yield f"the sound lies among other bytes, so it keeps its {sound.size_bytes:,} bytes{padding}"
     tracks = {chunk.name for chunk in old.origin.chunks if chunk.name.startswith("MTR")}
-    if tracks == {"MTR 00"} or not (origin_of(old).format.is_writable or target.format is OTT_FORMAT):
+    if tracks == {"MTR 00"} or not (origin_of(old).format.is_writable or target.format.is_written_by_reduction):
         yield f"the old sound is for a chip for which nothing is written, so the new one is {target.label}"
     if _DESKTOP_SIGNATURE.search(game.data):
         yield "the signature in META-INF no longer holds; sign the game again if its player checks that"

@@ -2,9 +2,8 @@
 
 from smaf_formats.binary.cursor import chunk
 from smaf_formats.mld import commands
+from smaf_formats.targets.formats import EMPTY_MLD_FIELD_BYTES
 
-LEAST_PADDING_BYTES = 6
-"""An empty field."""
 _LARGEST_FIELD_BYTES = 60_000
 _NOP = bytes((0, commands.ESCAPE, commands.NOP, 0))
 
@@ -18,6 +17,6 @@ def padded_mld(data: bytes, size_bytes: int) -> bytes:
     last = header_end = 10 + int.from_bytes(data[8:10])
     while (following := last + 8 + int.from_bytes(data[last + 4 : last + 8])) < len(data):
         last = following
-    field = chunk(b"fill", bytes(spare_bytes - len(nops) - LEAST_PADDING_BYTES), 2)
+    field = chunk(b"fill", bytes(spare_bytes - len(nops) - EMPTY_MLD_FIELD_BYTES), 2)
     header, track = chunk(b"", data[10:header_end] + field, 2), chunk(b"trac", nops + data[last + 8 :])
     return chunk(b"melo", header + data[header_end:last] + track)

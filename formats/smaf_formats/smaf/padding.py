@@ -3,9 +3,7 @@
 from smaf_formats.binary.cursor import chunk
 from smaf_formats.smaf import container
 from smaf_formats.smaf.phrase import TRACK
-
-LEAST_PADDING_BYTES = 8
-"""An empty chunk."""
+from smaf_formats.targets.formats import EMPTY_CHUNK_BYTES
 
 
 def padded_phrase(data: bytes, size_bytes: int) -> bytes:
@@ -15,5 +13,5 @@ def padded_phrase(data: bytes, size_bytes: int) -> bytes:
     offset = 8
     while not data.startswith(TRACK, offset):
         offset += 8 + int.from_bytes(data[offset + 4 : offset + 8])
-    filler = chunk(b"FILL", bytes(size_bytes - len(data) - LEAST_PADDING_BYTES))
+    filler = chunk(b"FILL", bytes(size_bytes - len(data) - EMPTY_CHUNK_BYTES))
     return container.wrap(data[8:offset] + chunk(TRACK, data[offset + 8 : -2] + filler))

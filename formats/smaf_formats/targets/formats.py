@@ -12,6 +12,7 @@ STREAM_IDS = range(1, 33)
 LOWEST_GOOD_RATE_HZ = 8000
 """That of a telephone line. Under a size limit a recording is shortened before it goes below this."""
 SMAF_TEXT_BYTES = 0xFFFF
+EMPTY_CHUNK_BYTES, EMPTY_MLD_FIELD_BYTES = 8, 6
 MLD_TICKS_PER_QUARTER = 48
 MLD_TEMPOS = range(20, 256)
 MLD_TRACK_CHANNELS = 4
@@ -32,6 +33,9 @@ class Codec(NamedTuple):
     reader: str
     writer: str | None = None
     compressing_writer: str | None = None
+    padder: str | None = None
+    """Brings a file to an exact length. Without one, the players take zeros after its end."""
+    least_padding_bytes: int = 0
 
 
 class Grid(NamedTuple):
@@ -146,6 +150,11 @@ class Format(NamedTuple):
     """Whether a file states its FM mode."""
 
     is_midi_file: bool = False
+    is_text: bool = False
+    is_one_line: bool = False
+    """Whether a text of many lines is a collection of tunes."""
+    is_written_by_reduction: bool = False
+    """Whether the tune alone can be written in it, to take the place of a game's own."""
     always_states_volume: bool = False
     """Where a channel starts at another volume than in MIDI, or where the channel volumes set the level."""
     ties_touching_notes: bool = False
@@ -197,6 +206,7 @@ _SMF = Codec(b"MThd", "smaf_formats.smf.reader:read")
 _SMAF_TEXTS = Texts(has_artist=True, copy_bits=0b111, tag_length=2, states_encoding=True)
 _SHORT_MODULATIONS = (0, 8, 16, 32, 40, 48, 64, 72, 80, 96, 112, 127)
 """Yamaha's players obey only the short form, and disagree on its steps for 24 and 56."""
+_PHRASE = _SMAF._replace(padder="smaf_formats.smaf.padding:padded_phrase", least_padding_bytes=EMPTY_CHUNK_BYTES)
 PHRASE_LANES = Lanes(channels=4, voices=4, files=4)
 PHRASE_2_LANES = Lanes(channels=4, voices=16, files=4, has_velocity=True)
 PHRASE_DRUM_KEYS = range(35, 82)
@@ -226,7 +236,7 @@ PHRASE_FORMAT = Format(
     name="phrase",
     label="SMAF/Phrase",
     suffix=".spf",
-    codec=_SMAF._replace(writer="smaf_formats.smaf.phrase_writer:write"),
+    codec=_PHRASE._replace(writer="smaf_formats.smaf.phrase_writer:write"),
     controls=_EVERYWHERE | {Ctl.USER_EVENT},
     grid=Grid(tick_ms=20, max_gate_ticks=16_511, bend_step=128, modulation_values=_SHORT_MODULATIONS),
     texts=_SMAF_TEXTS,
@@ -240,7 +250,7 @@ PHRASE_2_FORMAT = PHRASE_FORMAT._replace(
     name="phrase-2",
     family=PHRASE_FORMAT.name,
     label="SMAF/Phrase version 2",
-    codec=_SMAF._replace(writer="smaf_formats.smaf.phrase_writer:write_version_2"),
+    codec=_PHRASE._replace(writer="smaf_formats.smaf.phrase_writer:write_version_2"),
     grid=PHRASE_FORMAT.grid._replace(modulation_values=None),
     own_tones=OwnTones.NO_WAVEFORMS,
     own_drum_keys=PHRASE_DRUM_KEYS,
@@ -250,7 +260,13 @@ MLD_FORMAT = Format(
     name="mld",
     label="MLD",
     suffix=".mld",
-    codec=Codec(b"melo", "smaf_formats.mld.reader:read", "smaf_formats.mld.writer:write"),
+    codec=Codec(
+        b"melo",
+        "smaf_formats.mld.reader:read",
+        "smaf_formats.mld.writer:write",
+        padder="smaf_formats.mld.padding:padded_mld",
+        least_padding_bytes=EMPTY_MLD_FIELD_BYTES,
+    ),
     controls=_WITH_MASTER | {Ctl.RESONANCE, Ctl.BRIGHTNESS, Ctl.WAVE_PAN, Ctl.MAX_GAIN},
     grid=Grid(
         resolutions=frozenset(MLD_TIMEBASES.values()),
@@ -340,7 +356,14 @@ MA5_FORMAT = MA3_FORMAT._replace(
 # Read and played, but not written.
 MA7_FORMAT = MA3_FORMAT._replace(name="ma7", label="SMAF/MA-7", codec=_SMAF, has_mode=False)
 RECORDING_FORMAT = MA7_FORMAT._replace(name="audio", label="audio", codec=None)
-RTTTL_FORMAT, IMELODY_FORMAT, OTT_FORMAT = TUNE_FORMATS = tuple(
-    Format(name, label, suffix, Codec(b"", f"smaf_formats.tunes.{name}:read"), frozenset(), has_channel_status=True)
-    for name, label, suffix in (("rtttl", "RTTTL", ".rtttl"), ("imelody", "iMelody", ".imy"), ("ott", "OTT", ".ott"))
-)
+
+
+def _tune_format(name: str, label: str, suffix: str) -> Format:
+    codec = Codec(b"", f"smaf_formats.tunes.{name}:read")
+    return Format(name, label, suffix, codec, frozenset(), has_channel_status=True)
+
+
+RTTTL_FORMAT = _tune_format("rtttl", "RTTTL", ".rtttl")._replace(is_text=True, is_one_line=True)
+IMELODY_FORMAT = _tune_format("imelody", "iMelody", ".imy")._replace(is_text=True)
+OTT_FORMAT = _tune_format("ott", "OTT", ".ott")._replace(is_written_by_reduction=True)
+TUNE_FORMATS = (RTTTL_FORMAT, IMELODY_FORMAT, OTT_FORMAT)

@@ -51,6 +51,10 @@ class Target(NamedTuple):
     def shares_format(self, other: "Target") -> bool:
         return self.format.name == other.format.name
 
+    def is_variant_of(self, other: "Target") -> bool:
+        """Whether its format is a later version of the other's, under the same name."""
+        return self.format.family == other.format.name
+
 
 def _capped(count: int, limit: int | None) -> int:
     return count if limit is None else min(count, limit)
