@@ -88,7 +88,7 @@ def test_smf_structure(data, for_the_chip):
         (mmf("00 90 3C 64 20"), "warning"),
         (mmf(SEQUENCE, box("MspI", '"st:" 00000000 ","')), "error"),
         (mmf(SEQUENCE, box("MspI", '"st:" 00000001 "," "sp:" 00000009 ","')), "error"),
-        (mmmd(box("CNTI", "00 F0 01 00 00"), box("MMMG", "02 14", box("SEQU", "00 29 05"))), "error"),
+        (mmmd(box("CNTI", "00 F0 01 00 00"), box("MMMG", "03 14", box("SEQU", "00 29 05"))), "error"),
     ],
 )
 def test_container(data, severity):
