@@ -15,8 +15,8 @@ from smaf_author.request.options import Options
 from smaf_rules.engine.stages import RULES
 from support import EXAMPLES
 
-NAMES = """Conversion Finding FitError InputError OptionError OutputError Severity SmafError Song VerificationError
-    __version__ convert lint load render"""
+NAMES = """Conversion Finding FitError InputError OptionError OutputError Severity SmafError Song Sound
+    VerificationError __version__ convert extract lint load render"""
 OPTIONS = """mode ignore enable strict verify encoding compress keep_timing pack_channels split max_size volume channels
     start end fade_out trim transpose speed title artist copyright copy_protect led vibrate key_control voices
     embed_voices streams stream_rate loud phone_voices keep_dynamics loop loop_start loop_end programs gains
@@ -36,6 +36,8 @@ FLAGS = {
     "lint": "--format -v --verbose",
     "preview": "--source --play --rate --loops --section --through-speaker --clip --format -j --jobs --manifest",
     "inspect": "--json --events --extract --force --encoding",
+    "extract": "-o --output --list --json --force --encoding",
+    "replace": "--verify --no-verify -v --verbose",
     "rules": "--markdown",
     "phones": "--try --force",
     "studio": "--port --no-browser",
@@ -120,7 +122,7 @@ def test_flags(name):
     for word in name.split():
         each = each.get_command(None, word)
     options = [option for option in each.params if isinstance(option, click.Option)]
-    shared = SHARED_FLAGS.split() if name in ("convert", "lint", "preview") else []
+    shared = SHARED_FLAGS.split() if name in ("convert", "lint", "preview", "replace") else []
     assert {flag for option in options for flag in option.opts + option.secondary_opts} == {
         *FLAGS[name].split(),
         *shared,
