@@ -25,15 +25,9 @@ MAX_UPLOAD_BYTES = 200 * 1024 * 1024
 TOO_LARGE = "the file is over the studio's limit of 200 MiB; cut it first, or use the command line"
 _MAX_SETTINGS_BYTES = 64 * 1024
 _OWN, _SHARED = files("smaf_author.studio") / "page", files("smaf_author.report") / "templates"
-_ASSETS = {
-    "": (_OWN / "studio.html", "text/html"),
-    "studio.css": (_OWN / "studio.css", "text/css"),
-    "studio.js": (_OWN / "studio.js", "text/javascript"),
-    "transport.js": (_OWN / "transport.js", "text/javascript"),
-    "icon.svg": (_OWN / "icon.svg", "image/svg+xml"),
-    "report.css": (_SHARED / "report.css", "text/css"),
-    "roll.js": (_SHARED / "roll.js", "text/javascript"),
-}
+_ASSETS = {file.name: file for file in (*_OWN.iterdir(), _SHARED / "report.css", _SHARED / "roll.js")}
+_ASSETS[""] = _ASSETS.pop("studio.html")
+_MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _Endpoint = Callable[[Request], Awaitable[Response]]
 
 
@@ -91,8 +85,8 @@ class _Endpoints:
         self._one_upload = Lock()
 
     async def asset(self, request: Request) -> Response:
-        file, media_type = _ASSETS[request.url.path.rpartition("/")[2]]
-        return Response(file.read_bytes(), media_type=media_type)
+        file = _ASSETS[request.url.path.rpartition("/")[2]]
+        return Response(file.read_bytes(), media_type=_MEDIA_TYPES.get(file.name.rpartition(".")[2]))
 
     async def state(self, _: Request) -> Response:
         targets = [

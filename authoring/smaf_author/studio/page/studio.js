@@ -1,36 +1,11 @@
 "use strict";
 
-const TYPING_PAUSE_MS = 350, LOUDEST_PART_DB = 12, SOFTEST_PART_DB = -24, PLACES_SHOWN = 12;
+const TYPING_PAUSE_MS = 350;
 const SAVING = ["download", "introduction", "preview", "report"];
-const $ = (id) => document.getElementById(id);
 const form = $("settings");
 const roll = new Roll(document.querySelector(".timeline"));
 const transport = new Transport(roll, complain);
 let lists, source, parts = [], latest = 0, typing, lastAsked;
-
-// Children that are strings become text, never markup.
-function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-}
-
-function complain(words) {
-  $("error").textContent = words ?? "";
-  $("error").hidden = !words;
-}
-
-async function ask(address, body) {
-  let response;
-  try {
-    response = await fetch(address, body === undefined ? {} : { method: "POST", body });
-  } catch {
-    throw new Error("the studio does not answer; start smaf-author studio again");
-  }
-  const answer = await response.json().catch(() => ({ error: "this address is no longer valid; open the one printed last" }));
-  if (!response.ok) throw new Error(answer.error);
-  return answer;
-}
 
 function showVerdict(tone, words) {
   $("verdict").className = `verdict ${tone}`;
@@ -76,39 +51,7 @@ function showSource(opened) {
   convert(true);
 }
 
-function partRow(part) {
-  const name = `part ${part.channel}, ${part.name}`;
-  const instrument = element("select", { ariaLabel: `Instrument of ${name}`, disabled: part.is_drums }, new Option(part.name, ""));
-  if (!part.is_drums) instrument.append(...lists.programs.map((program, number) => new Option(program, number)));
-  instrument.addEventListener("change", () => {
-    part.program = instrument.value;
-    convert();
-  });
-  const level = element("input", { type: "range", min: SOFTEST_PART_DB, max: LOUDEST_PART_DB, value: 0, ariaLabel: `Level of ${name}` });
-  const decibels = element("output", { ariaLive: "off" }, "0 dB");
-  level.addEventListener("input", () => {
-    part.gain = Number(level.value);
-    decibels.textContent = `${part.gain > 0 ? "+" : ""}${part.gain} dB`;
-    convertSoon();
-  });
-  const switches = [["Mute", "isMuted"], ["Solo", "isSolo"]].map(([label, key]) => {
-    const button = element("button", { type: "button", ariaLabel: `${label} ${name}`, ariaPressed: "false" }, label);
-    button.addEventListener("click", () => {
-      part[key] = !part[key];
-      button.ariaPressed = String(part[key]);
-      convert();
-    });
-    return button;
-  });
-  return element("div", { className: "part" }, element("b", {}, String(part.channel)), instrument, level, decibels, ...switches);
-}
-
 // Converting
-
-function heardParts() {
-  const hasSolo = parts.some((part) => part.isSolo);
-  return parts.filter((part) => (hasSolo ? part.isSolo : !part.isMuted));
-}
 
 function choices() {
   const asked = Object.fromEntries([...new FormData(form)].filter(([, value]) => value.trim()));
@@ -184,46 +127,6 @@ function showResult(result) {
   transport.load("ringtone", `${base}/sound`, result.times);
 }
 
-function showFindings({ findings, remarks }) {
-  const weighty = findings.filter((finding) => finding.severity !== "note" || finding.audible);
-  const slight = findings.filter((finding) => !weighty.includes(finding));
-  const rows = [...weighty.map(findingRow), ...remarks.map((words) => element("p", { className: "muted" }, words))];
-  if (!weighty.length) rows.unshift(element("p", { className: "check" }, "The rules changed nothing that can be heard."));
-  if (slight.length) rows.push(element("details", {}, element("summary", {}, `Smaller notes (${slight.length})`), ...slight.map(findingRow)));
-  $("findings").replaceChildren(...rows);
-  roll.flags = weighty.flatMap(({ places, severity }) => places.map(([ms]) => ({ ms, severity })));
-}
-
-function findingRow({ severity, rule, message, fix, audible, count, places }) {
-  const details = [fix && `Fix${audible ? " (audible)" : ""}: ${fix}.`, count > 1 && `${count.toLocaleString("en")} times.`, `Rule: ${rule}.`];
-  const distinct = places.filter(([ms], index) => !index || ms !== places[index - 1][0]).slice(0, PLACES_SHOWN);
-  const buttons = distinct.map(([ms, , channel]) => {
-    const button = element("button", { type: "button", ariaLabel: `Go to ${clock(ms, 1)}` }, clock(ms, 1));
-    button.addEventListener("click", () => roll.jump(ms, channel));
-    return button;
-  });
-  return element(
-    "div",
-    { className: `finding ${severity}` },
-    element("p", { className: "words" }, message),
-    element("p", { className: "muted small" }, element("span", { className: "badge" }, severity), " ", details.filter(Boolean).join(" ")),
-    element("p", { className: "places" }, ...buttons),
-  );
-}
-
-// The excerpt and the loop
-
-function timeOf(text, otherwise) {
-  const bar = /^bar ?(\d+)$/i.exec(text.trim());
-  if (bar) return source.roll.bars[bar[1] - 1] ?? source.roll.length_ms;
-  const ms = 1000 * text.split(":").reduce((sum, part) => 60 * sum + Number(part), 0);
-  return text.trim() && Number.isFinite(ms) ? ms : otherwise;
-}
-
-function spanOf(from, to) {
-  return from.value || to.value ? [timeOf(from.value, 0), timeOf(to.value, source.roll.length_ms)] : null;
-}
-
 function showChoices() {
   const { start, end, loop_start, loop_end, phone, to, max_size } = form.elements;
   const known = lists.phones.find((each) => each.name === phone.value);
@@ -235,27 +138,6 @@ function showChoices() {
   roll.excerpt = spanOf(start, end);
   roll.loop = spanOf(loop_start, loop_end);
   roll.draw();
-}
-
-// Both ends as the flags take them: on the nearest bar lines, where the song has bars.
-function snapped(first, last) {
-  const { bars, length_ms } = source.roll;
-  if (bars.length < 2) return [first, Math.max(last, first + 100)].map((ms) => (ms < length_ms ? (ms / 1000).toFixed(2) : ""));
-  const edges = [...bars.filter((ms) => ms < length_ms), length_ms];
-  const nearest = (ms) => edges.reduce((best, edge, index) => (Math.abs(edge - ms) < Math.abs(edges[best] - ms) ? index : best), 0);
-  const from = Math.min(nearest(first), edges.length - 2), to = Math.max(from + 1, nearest(last));
-  return [`bar${from + 1}`, to < edges.length - 1 ? `bar${to + 1}` : ""];
-}
-
-function chooseTool(tool) {
-  const [from, to] = (tool === "loop" ? ["loop_start", "loop_end"] : ["start", "end"]).map((name) => form.elements[name]);
-  const select = (one, other, isDone) => {
-    [from.value, to.value] = snapped(Math.min(one, other), Math.max(one, other));
-    if (!isDone) return showChoices();
-    if (!transport.isPlaying) transport.rewind();
-    convert();
-  };
-  roll.onSelect = tool === "move" ? null : select;
 }
 
 function listen() {
