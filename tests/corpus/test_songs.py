@@ -23,7 +23,8 @@ def test_a_song_converts_and_verifies_for_every_device(path):
         peak_db = float(conversion.checks[-1][1].split()[-2])
         assert peak_db < 0
         # A phrase has so few voices that one which peaks high on the phone takes more room from the whole song.
-        least_peak_db = -4.5 if to == "phrase" else -3.5
+        # MLD is given a decibel of room, since its player is further from our model.
+        least_peak_db = -4.5 if to in ("phrase", "mld") else -3.5
         assert (
             peak_db > least_peak_db - TARGETS[to].module.headroom_db
             or (to == "mld" and conversion.volume >= 62)
