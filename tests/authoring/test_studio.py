@@ -17,7 +17,8 @@ import pytest
 import soundfile
 from playwright.sync_api import expect, sync_playwright
 
-from smaf_author import load
+from smaf_author import InputError, convert, load
+from smaf_author.studio.shelf import Shelf
 from support import EXAMPLES, QUIET_BROWSER, needs
 
 SONG = EXAMPLES / "morning.mid"
@@ -215,3 +216,24 @@ def test_a_file_is_loaded_at_the_start_and_ctrl_c_leaves_nothing(tmp_path):
             assert ("cannot be used" in second.stderr.read(), second.wait()) == (True, 2)
         process.send_signal(signal.SIGINT)
         assert ("Traceback" in process.stderr.read(), process.wait(), list(tmp_path.iterdir())) == (False, 130, [])
+
+
+def test_a_second_tab_leaves_the_first_its_song_and_its_result():
+    with running(SONG) as (_, address):
+        first, second = (json.loads(request(address, "state")[1])["source"]["number"] for _ in range(2))
+        result = json.loads(request(address, f"source/{first}/convert", "{}")[1])["number"]
+        other = request(address, f"source?closing={second}", (EXAMPLES / "rule-breaker.mid").read_bytes())
+        assert request(address, f"source/{json.loads(other[1])['number']}/convert", "{}")[0] == 200
+        assert request(address, f"result/{result}/file/0")[1] == convert(SONG).data
+        assert [request(address, f"source/{each}/convert", "{}")[0] for each in (first, second)] == [200, 422]
+
+
+def test_the_least_recently_used_makes_room():
+    shelf = Shelf(5, len)
+    first, second = shelf.add("aa"), shelf.add("bb")
+    assert shelf[first] == "aa"
+    shelf.add("ccc")
+    assert list(shelf) == ["aa", "ccc"]
+    with pytest.raises(InputError, match="open it again"):
+        shelf[second]
+    assert (shelf[shelf.add("too large")], list(shelf)) == ("too large", ["too large"])

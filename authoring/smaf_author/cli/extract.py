@@ -13,7 +13,7 @@ from smaf_author.cli.terminal import say, styled
 from smaf_author.inputs import sources
 from smaf_author.inputs.discovery import files_in
 from smaf_author.inputs.games import Game, Names, Sound
-from smaf_author.outputs.extraction import save_sounds
+from smaf_author.outputs.extraction import default_folder, save_sounds
 from smaf_formats.binary.text_encodings import check_encoding
 from smaf_formats.display import clock, counted, one_line, printable
 from smaf_formats.errors import SmafError
@@ -47,7 +47,7 @@ def extract(
     listed: list[dict[str, object]] = []
     skipped: list[str] = []
     for top in dict.fromkeys(inputs):
-        folder = output or _default_folder(top)
+        folder = output or default_folder(Path("input") if top == sources.STANDARD else top)
         names = names if output else Names()
         sounds: list[Sound] = []
         for path, prefix in _files(top, folder, among_others=bool(output) and len(inputs) > 1):
@@ -77,11 +77,6 @@ def extract(
             "there is no SMAF, Phrase, MLD, MIDI or OTT in it; the game may keep its sounds in a form of its own"
         )
     return status or int(not listed)
-
-
-def _default_folder(top: Path) -> Path:
-    path = Path("input") if top == sources.STANDARD else top if top.name not in ("", "..") else top.resolve()
-    return path.parent / f"{path.stem}-sounds"
 
 
 def _files(top: Path, folder: Path, among_others: bool) -> Iterator[tuple[Path, str]]:

@@ -14,11 +14,15 @@ _ADDRESS = re.compile(_START + rb"((?:MIDlet-Jar-URL[ \t]*:|PackageURL[ \t]*=)[ 
 SIGNATURE = re.compile(_START + rb"MIDlet-(?:Jar-RSA-SHA1|Certificate-\d+-\d+)[ \t]*:[^\r\n]*(?:\r\n?|\n|\Z)")
 
 
+def is_descriptor(path: Path) -> bool:
+    return path.suffix.lower() in _SUFFIXES
+
+
 def descriptors_of(jar: Path) -> list[Path]:
     """Those beside it that have its name, or else that point to it."""
     beside = []
     with suppress(OSError):
-        beside = sorted(path for path in jar.parent.iterdir() if path.suffix.lower() in _SUFFIXES and path.is_file())
+        beside = sorted(path for path in jar.parent.iterdir() if is_descriptor(path) and path.is_file())
     named = [path for path in beside if path.stem.casefold() == jar.stem.casefold()]
     return named or [path for path in beside if _points_to(read_bounded(path), jar.name)][:1]
 

@@ -8,6 +8,11 @@ from smaf_author.outputs.safe_writing import Destination, Outputs, writing
 from smaf_formats.errors import OutputError
 
 
+def default_folder(game: Path) -> Path:
+    path = game.resolve() if game.name in ("", "..") else game
+    return path.parent / f"{path.stem}-sounds"
+
+
 def save_sounds(sounds: Sequence[Sound], folder: Path, inputs: Iterable[Path], replace: bool) -> None:
     """All of them, or none."""
     if not sounds:

@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
+from smaf_author.outputs.extraction import default_folder
 from smaf_author.outputs.safe_writing import stem_of
 from smaf_author.request.options import Options, Request, checked
 from smaf_author.request.phone_table import PHONES
 from smaf_author.request.target_choice import output_target
+from smaf_author.studio.files import Entry
 from smaf_author.studio.quoting import command_line
-from smaf_formats.display import one_line
 from smaf_formats.errors import OptionError
 from smaf_formats.targets.target import Target
 
@@ -20,7 +21,6 @@ _KINDS: dict[str, type] = {
     "programs": dict,
     "gains": dict,
 }
-_LONGEST_NAME = 200
 
 
 class Choices(NamedTuple):
@@ -30,12 +30,7 @@ class Choices(NamedTuple):
     command: str
 
 
-def plain_name(name: str) -> str:
-    """A file's name as a label, without its folders."""
-    return one_line(name.replace("\\", "/").rpartition("/")[2])[-_LONGEST_NAME:].strip() or "song"
-
-
-def understood(asked: object, source_name: str) -> Choices:
+def understood(asked: object, entry: Entry) -> Choices:
     if not isinstance(asked, dict) or not all(type(value) is _KINDS.get(name) for name, value in asked.items()):
         raise OptionError("the studio has no such setting; reload the page")
     if "phone" in asked and all(phone.name != asked["phone"] for phone in PHONES):
@@ -44,12 +39,21 @@ def understood(asked: object, source_name: str) -> Choices:
     to = options.pop("to", None)
     request = checked(cast("Options", options))
     target = output_target(cast("str | None", to), None, request)
-    stem = stem_of(Path(source_name))
+    stem = stem_of(Path(entry.name))
     output_name = stem + target.format.suffix
-    if output_name.lower() == source_name.lower():
+    if output_name.lower() == entry.name.lower():
         output_name = f"{stem}-new{target.format.suffix}"
-    words = ["smaf-author", _as_argument(source_name), *_flags(asked), "-o", _as_argument(output_name)]
-    return Choices(target, request, output_name, command_line(words))
+    path, lines = on_the_disk(entry)
+    lines.append(command_line(["smaf-author", path, *_flags(asked), "-o", as_argument(output_name)]))
+    return Choices(target, request, output_name, "\n".join(lines))
+
+
+def on_the_disk(entry: Entry) -> tuple[str, list[str]]:
+    """Its path, and the command that puts it there if it lies in a game."""
+    if not entry.game_name:
+        return as_argument(entry.name), []
+    path = f"{default_folder(Path(entry.game_name))}/{entry.name}"
+    return as_argument(path), [command_line(["smaf-author", "extract", as_argument(entry.game_name)])]
 
 
 def _by_channel(values: dict[str, Any]) -> dict[int, int]:
@@ -58,7 +62,7 @@ def _by_channel(values: dict[str, Any]) -> dict[int, int]:
     return {int(channel): value for channel, value in values.items()}
 
 
-def _as_argument(name: str) -> str:
+def as_argument(name: str) -> str:
     """So that it is taken neither for a flag nor for a command."""
     return f"./{name}" if name.startswith("-") or "." not in name else name
 

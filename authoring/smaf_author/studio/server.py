@@ -8,31 +8,32 @@ from types import FrameType
 
 import uvicorn
 
+from smaf_author.studio.desk import MAX_UPLOAD_BYTES, TOO_LARGE, Desk
 from smaf_author.studio.guard import Guard
-from smaf_author.studio.routes import MAX_UPLOAD_BYTES, TOO_LARGE, application
-from smaf_author.studio.workbench import Workbench
+from smaf_author.studio.routes import application
 from smaf_formats.errors import InputError, OptionError
 
 _LOOPBACK = "127.0.0.1"
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, config: uvicorn.Config, bench: Workbench) -> None:
+    def __init__(self, config: uvicorn.Config, desk: Desk) -> None:
         super().__init__(config)
-        self._bench = bench
+        self._desk = desk
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        self._bench.stop()
+        self._desk.stop()
         super().handle_exit(sig, frame)
 
 
-def _open(bench: Workbench, path: Path) -> None:
+def _open(desk: Desk, path: Path) -> None:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_UPLOAD_BYTES + 1)
         if len(data) > MAX_UPLOAD_BYTES:
             raise InputError(TOO_LARGE)
-        bench.open(path.name, data)
+        desk.first_file = desk.add(path.name, data)["number"]
+        desk.benches.take(desk.open(desk.first_file)["number"])  # What cannot be read is refused in the terminal.
     except OSError as error:
         raise InputError(f"{path}: it cannot be read ({error.strerror}); check the path") from None
     except InputError as error:
@@ -41,9 +42,9 @@ def _open(bench: Workbench, path: Path) -> None:
 
 def serve(file: Path | None, port: int, announce: Callable[[str], None]) -> None:
     """Until it is interrupted. `announce` gets the address once that can be opened."""
-    bench = Workbench()
+    desk = Desk()
     if file:
-        _open(bench, file)
+        _open(desk, file)
     try:
         listener = socket.create_server((_LOOPBACK, port))
     except OSError as error:
@@ -53,7 +54,7 @@ def serve(file: Path | None, port: int, announce: Callable[[str], None]) -> None
     with listener:
         port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
         config = uvicorn.Config(
-            Guard(application(bench, token), token, port),
+            Guard(application(desk, token), token, port),
             log_level="critical",
             lifespan="off",
             ws="none",
@@ -62,4 +63,4 @@ def serve(file: Path | None, port: int, announce: Callable[[str], None]) -> None
             timeout_graceful_shutdown=1,
         )
         announce(f"http://{_LOOPBACK}:{port}/{token}/")
-        _Server(config, bench).run([listener])
+        _Server(config, desk).run([listener])

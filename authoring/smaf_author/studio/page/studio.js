@@ -20,7 +20,7 @@ async function open(file) {
   const turn = ++latest, about = $("about").textContent;
   $("about").textContent = `Reading ${file.name}…`;
   try {
-    const opened = await ask(`source?name=${encodeURIComponent(file.name)}`, file);
+    const opened = await ask(`source?name=${encodeURIComponent(file.name)}&closing=${source?.number}`, file);
     if (turn === latest || opened.number > (source?.number ?? 0)) showSource(opened);
   } catch (error) {
     $("about").textContent = about;

@@ -1,0 +1,31 @@
+"""Sound as the page plays it."""
+
+import io
+from collections.abc import Iterator
+from itertools import islice
+
+from smaf_author.outputs.audio_export import write_wav
+from smaf_author.pipeline.preview import Playing, sound_of
+from smaf_author.request.options import checked
+from smaf_author.sound.playback import Sound
+from smaf_author.studio.turns import Turn
+from smaf_formats.model.song import Song
+from smaf_synth.chip import RATE_HZ
+from smaf_synth.player import Samples
+
+_LONGEST_SOUND_S = 600
+
+
+def unconverted(song: Song) -> Sound:
+    return sound_of([song], None, checked({}), Playing(unconverted=True))
+
+
+def as_wav(sound: Sound, turn: Turn, speaker: bool = False) -> bytes:
+    def blocks() -> Iterator[Samples]:
+        for block in islice(sound.playback(speaker=speaker).blocks, _LONGEST_SOUND_S):
+            yield block
+            turn.check()
+
+    buffer = io.BytesIO()
+    write_wav(buffer, blocks(), RATE_HZ, tags={})
+    return buffer.getvalue()
