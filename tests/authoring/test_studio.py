@@ -1,107 +1,19 @@
 """The studio as a real process on this machine's loopback address, used through Chromium and plain HTTP."""
 
-import http.client
-import io
 import json
-import shlex
 import shutil
 import signal
 import subprocess
-import sys
-from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote, urlsplit
 
-import numpy as np
 import pytest
-import soundfile
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from smaf_author import InputError, convert, load
 from smaf_author.studio.shelf import Shelf
-from support import EXAMPLES, QUIET_BROWSER, needs
-
-SONG = EXAMPLES / "morning.mid"
-MARKUP = '<img src=x onerror="window.hacked=1">'
-DROP = """([name, bytes]) => {
-    const dataTransfer = new DataTransfer();
-    dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
-    document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
-}"""
-
-
-@contextmanager
-def running(*arguments, **settings):
-    command = [sys.executable, "-m", "smaf_author", "studio", "--no-browser", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **settings) as process:
-        try:
-            yield process, process.stdout.readline().split()[-1]
-        finally:
-            process.kill()
-
-
-@pytest.fixture
-def address():
-    with running() as (_, address):
-        yield address
-
-
-@pytest.fixture
-def page(address):
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_BROWSER)
-        page = browser.new_page()
-        troubles, requests = [], []
-        page.on("pageerror", lambda error: troubles.append(str(error)))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(address)
-        page.wait_for_selector("body[data-ready]")
-        yield page
-        assert (troubles, [url for url in requests if not url.startswith(address)]) == ([], [])
-        browser.close()
-
-
-def drop(page, path):
-    page.evaluate(DROP, [Path(path).name, list(Path(path).read_bytes())])
-
-
-def settled(page, words):
-    """Waits for a conversion whose command has the words."""
-    expect(page.locator("#command")).to_contain_text(words, timeout=60_000)
-    page.wait_for_selector('#work[aria-busy="false"]')
-
-
-def downloaded(page, name):
-    with page.expect_download() as saved:
-        page.get_by_role("link", name=name, exact=True).click()
-    return Path(saved.value.path()).read_bytes()
-
-
-def assert_as_the_command(page, cli):
-    words = shlex.split(page.inner_text("#command"))[1:]
-    assert cli(*words, "--preview", "heard.wav")[0] == 0
-    data = downloaded(page, "Download")
-    assert data == Path(words[-1]).read_bytes()
-    played = page.request.get(page.eval_on_selector("#ringtone", "audio => audio.src")).body()
-    assert np.array_equal(soundfile.read(io.BytesIO(played))[0], soundfile.read("heard.wav")[0])
-    return data
-
-
-def drag(page, first, last):
-    box = page.locator("canvas").bounding_box()
-    page.mouse.move(box["x"] + first * box["width"], box["y"] + 60)
-    page.mouse.down()
-    page.mouse.move(box["x"] + last * box["width"], box["y"] + 60, steps=3)
-    page.mouse.up()
-
-
-def until(page, selector, test):
-    """The page's policy forbids the `eval` that `wait_for_function` needs."""
-    page.eval_on_selector(
-        selector,
-        f"async (it) => {{ for (let n = 0; n < 1500 && !({test}); n++) await new Promise(r => setTimeout(r, 20)) }}",
-    )
-    assert page.eval_on_selector(selector, f"(it) => {test}")
+from studio_use import MARKUP, SONG, assert_as_the_command, downloaded, drag, drop, request, running, settled, until
+from support import EXAMPLES, needs
 
 
 @needs("chromium")
@@ -161,18 +73,6 @@ def test_markup_stays_text_and_the_page_fits_a_phone(page, cli):
     assert (page.inner_text("h1"), MARKUP in page.inner_text("#about")) == (name, True)
     assert (page.evaluate("window.hacked"), page.locator("img").count()) == (None, 1)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
-
-
-def request(address, path="", body=None, **headers):
-    parts = urlsplit(address)
-    connection = http.client.HTTPConnection(parts.hostname, parts.port, timeout=60)
-    target = path if path.startswith("/") else parts.path + path
-    headers = {name.replace("_", "-"): value for name, value in headers.items()}
-    connection.request("GET" if body is None else "POST", target, body, headers)
-    response = connection.getresponse()
-    answer = response.status, response.read(), response.headers
-    connection.close()
-    return answer
 
 
 def test_refusals(address):
