@@ -1,5 +1,7 @@
 """The stage `shape` for a recording: a loud part that recurs, without its lows, and with its peaks limited."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -33,8 +35,8 @@ def _sliding_mean(values: NDArray[np.float64], count: int) -> NDArray[np.float64
     return np.asarray((totals[count:] - totals[:-count]) / count)
 
 
-def best_span_s(samples: Samples, rate_hz: int, length_s: float) -> tuple[float, float]:
-    """The recording must be longer than that."""
+def best_spans_s(samples: Samples, rate_hz: int, length_s: float) -> Iterator[tuple[float, float]]:
+    """The best first, and each well apart from those before it. The recording must be longer than `length_s`."""
     spectra = _spectra(samples, rate_hz)
     levels_db = 10 * np.log10(spectra.sum(axis=1) + 1e-9)
     levels_db = np.maximum(levels_db - levels_db.max(), -40)
@@ -50,10 +52,13 @@ def best_span_s(samples: Samples, rate_hz: int, length_s: float) -> tuple[float,
     near_db = _sliding_mean(np.pad(levels_db, before, constant_values=np.median(levels_db)), before)
     rises_db = np.clip(near_db[before:] - near_db[:-before], -10, 10)[:count]
     scores = likeness[:count] + _LEVEL_WORTH * _sliding_mean(levels_db, opening)[:count] + _RISE_WORTH * rises_db
-    start = int(np.argmax(scores))
-    # It ends in the softest frame near its length.
-    first, last = (min(len(spectra) - 1, start + round(length * (1 + sign * _END_TOLERANCE))) for sign in (-1, 1))
-    return start * _FRAME_S, (first + int(np.argmin(levels_db[first : last + 1])) + 0.5) * _FRAME_S
+    while np.isfinite(scores.max()):
+        start = int(np.argmax(scores))
+        # It ends in the softest frame near its length.
+        ends = (start + round(length * (1 + sign * _END_TOLERANCE)) for sign in (-1, 1))
+        first, last = (min(len(spectra) - 1, end) for end in ends)
+        yield start * _FRAME_S, (first + int(np.argmin(levels_db[first : last + 1])) + 0.5) * _FRAME_S
+        scores[max(0, start - length // 2) : start + length // 2 + 1] = -np.inf
 
 
 def for_speaker(samples: Samples, rate_hz: int) -> Samples:

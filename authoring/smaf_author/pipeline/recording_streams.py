@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smaf_author.inputs.recordings import CUT, GATE_STEP_MS, Samples, as_wave, normalised, playing
-from smaf_author.pipeline.recording_shape import best_span_s, for_speaker
+from smaf_author.pipeline.recording_shape import best_spans_s, for_speaker
 from smaf_author.pipeline.shape_remarks import about_excerpt, remark, with_remarks
 from smaf_author.request.options import Edits
 from smaf_author.request.values import Moment
@@ -89,7 +89,7 @@ def _with_best_part(song: Song, samples: Samples, edits: Edits, room_s: float) -
         start_s = edits.start.ms(song.timeline) / 1000
         end_s = start_s + length_s
     else:
-        start_s, end_s = best_span_s(samples, rate_hz, length_s)
+        start_s, end_s = next(best_spans_s(samples, rate_hz, length_s))
     song = with_remarks(song, [about_excerpt(1000 * start_s, 1000 * end_s, fits_size=length_s < wanted_s)])
     fade_ms = edits.fade_out_ms or _CLOSING_FADE_MS
     return song, edits._replace(start=Moment(start_s, None), end=Moment(end_s, None), fade_out_ms=fade_ms)

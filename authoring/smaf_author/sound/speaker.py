@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,9 @@ from numpy.typing import NDArray
 from smaf_synth import chip
 from smaf_synth.player import Samples
 
+SHIPPED_LEVEL_DB = -16.7
+"""The median `level_db` of 30 ringtones that came with phones, on Yamaha's MA-3 player."""
+_HEARD_S = 20
 _RESPONSE_MS = 50
 """By then the filter has stopped ringing."""
 
@@ -36,3 +40,9 @@ def high_passed(blocks: Iterable[Samples], rate_hz: int, cutoff_hz: float) -> It
 def through_speaker(blocks: Iterable[Samples]) -> Iterator[Samples]:
     """The same on both sides."""
     return (np.repeat(block, 2, axis=1) for block in high_passed(blocks, chip.RATE_HZ, chip.SPEAKER_CUTOFF_HZ))
+
+
+def level_db(seconds: Iterable[Samples]) -> float:
+    """Of the start that is heard before a call is answered. The sound has been through the speaker."""
+    heard = np.concatenate([np.zeros((1, 2), np.float32), *islice(seconds, _HEARD_S)])
+    return float(10 * np.log10(np.mean(np.square(heard, dtype=float)) + 1e-12))
