@@ -50,18 +50,27 @@ def downloaded(page, name):
     return Path(saved.value.path()).read_bytes()
 
 
+def played(page, selector="#ringtone"):
+    return page.request.get(page.eval_on_selector(selector, "audio => audio.src")).body()
+
+
+def run_commands(cli, text, *more):
+    """Gives the last one's output file."""
+    *before, last = (shlex.split(line)[1:] for line in text.splitlines())
+    assert [cli(*words)[0] for words in (*before, [*last, *more])] == [0] * (len(before) + 1)
+    return Path(last[-1])
+
+
 def assert_as_the_command(page, cli):
-    words = shlex.split(page.inner_text("#command"))[1:]
-    assert cli(*words, "--preview", "heard.wav")[0] == 0
+    output = run_commands(cli, page.inner_text("#command"), "--preview", "heard.wav", "--force")
     data = downloaded(page, "Download")
-    assert data == Path(words[-1]).read_bytes()
-    played = page.request.get(page.eval_on_selector("#ringtone", "audio => audio.src")).body()
-    assert np.array_equal(soundfile.read(io.BytesIO(played))[0], soundfile.read("heard.wav")[0])
+    assert data == output.read_bytes()
+    assert np.array_equal(soundfile.read(io.BytesIO(played(page)))[0], soundfile.read("heard.wav")[0])
     return data
 
 
 def drag(page, first, last):
-    box = page.locator("canvas").bounding_box()
+    box = page.locator(".timeline canvas").bounding_box()
     page.mouse.move(box["x"] + first * box["width"], box["y"] + 60)
     page.mouse.down()
     page.mouse.move(box["x"] + last * box["width"], box["y"] + 60, steps=3)

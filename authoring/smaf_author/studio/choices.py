@@ -18,6 +18,7 @@ _KINDS: dict[str, type] = {
     **dict.fromkeys(("channels", "title", "audio_codec"), str),
     "transpose": int,
     "loud": bool,
+    "ringtone": bool,
     "programs": dict,
     "gains": dict,
 }

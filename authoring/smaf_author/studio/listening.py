@@ -8,6 +8,7 @@ from smaf_author.outputs.audio_export import write_wav
 from smaf_author.pipeline.preview import Playing, sound_of
 from smaf_author.request.options import checked
 from smaf_author.sound.playback import Sound
+from smaf_author.sound.speaker import SHIPPED_LEVEL_DB, level_db
 from smaf_author.studio.turns import Turn
 from smaf_formats.model.song import Song
 from smaf_synth.chip import RATE_HZ
@@ -29,3 +30,20 @@ def as_wav(sound: Sound, turn: Turn, speaker: bool = False) -> bytes:
     buffer = io.BytesIO()
     write_wav(buffer, blocks(), RATE_HZ, tags={})
     return buffer.getvalue()
+
+
+class Heard:
+    """A sound that keeps the WAV that was last asked for, since a browser asks for it piece by piece."""
+
+    def __init__(self, sound: Sound, turn: Turn) -> None:
+        self._sound = sound
+        self._wav = {False: as_wav(sound, turn)}
+
+    def wav(self, speaker: bool, turn: Turn) -> bytes:
+        kept = self._wav
+        if speaker not in kept:
+            self._wav = kept = {speaker: as_wav(self._sound, turn, speaker)}
+        return kept[speaker]
+
+    def over_shipped_db(self) -> float:
+        return level_db(self._sound.playback(speaker=True).blocks) - SHIPPED_LEVEL_DB

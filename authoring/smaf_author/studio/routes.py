@@ -73,11 +73,11 @@ class _Endpoints:
 
     async def source_sound(self, request: Request) -> Response:
         bench = self._desk.benches[request.path_params["number"]]
-        return seekable(request, await run_in_threadpool(bench.source_sound))
+        return seekable(request, await run_in_threadpool(bench.source_sound, "speaker" in request.query_params))
 
     async def sound(self, request: Request) -> Response:
-        number = request.path_params["number"]
-        return seekable(request, self._desk.bench_with(number).sound(number))
+        number, speaker = request.path_params["number"], "speaker" in request.query_params
+        return seekable(request, await run_in_threadpool(self._desk.bench_with(number).sound, number, speaker))
 
     async def ringtone(self, request: Request) -> Response:
         number = request.path_params["number"]

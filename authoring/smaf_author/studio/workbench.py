@@ -12,7 +12,8 @@ from smaf_author.report import charts, page
 from smaf_author.report.summary import facts
 from smaf_author.studio.choices import Choices
 from smaf_author.studio.files import Entry, Json
-from smaf_author.studio.listening import as_wav, unconverted
+from smaf_author.studio.listening import Heard, unconverted
+from smaf_author.studio.other_parts import other_parts_ms
 from smaf_author.studio.turns import SupersededError, Turn
 from smaf_formats.display import printable
 from smaf_formats.editing.channels import by_channel
@@ -26,7 +27,7 @@ class Result:
     number: int
     converted: Converted
     files: dict[str, bytes]
-    sound: bytes
+    heard: Heard
 
 
 class Workbench:
@@ -40,7 +41,7 @@ class Workbench:
         self._working = Lock()
         self._latest = 0
         self.result: Result | None = None
-        self._source_sound: bytes | None = None
+        self._source_sound: Heard | None = None
         self._from_start: dict[float, Song] = {}
         """Of a recording: the latest reading that does not begin at its start."""
 
@@ -71,7 +72,7 @@ class Workbench:
             song = self._song_for(choices, turn)
             converted = convert_song(song, choices.target, choices.request, turn, keep_audio=True)
             sound, time_map = page.converted_sound(converted)
-            self.result = Result(number, converted, files_of(converted.conversion, choices), as_wav(sound, turn))
+            self.result = Result(number, converted, files_of(converted.conversion, choices), Heard(sound, turn))
             roll = self._roll if self._is_recording else charts.roll(converted.prepared)
             return _described(self.result, choices) | {"times": time_map, "roll": roll}
 
@@ -84,11 +85,11 @@ class Workbench:
             self._from_start = {start.seconds: sources.read_for(self.entry.data, choices.request, turn)}
         return self._from_start[start.seconds]
 
-    def source_sound(self) -> bytes:
+    def source_sound(self, speaker: bool) -> bytes:
         with self._working:
             if self._source_sound is None:
-                self._source_sound = as_wav(unconverted(self.song), self._patient_turn)
-            return self._source_sound
+                self._source_sound = Heard(unconverted(self.song), self._patient_turn)
+            return self._source_sound.wav(speaker, self._patient_turn)
 
     def _made(self, number: int) -> Result:
         result = self.result
@@ -96,8 +97,8 @@ class Workbench:
             raise SupersededError
         return result
 
-    def sound(self, number: int) -> bytes:
-        return self._made(number).sound
+    def sound(self, number: int, speaker: bool) -> bytes:
+        return self._made(number).heard.wav(speaker, self._patient_turn)
 
     def ringtone(self, number: int, index: int) -> bytes:
         files = list(self._made(number).files.values())
@@ -138,5 +139,8 @@ def _described(result: Result, choices: Choices) -> Json:
         "facts": facts(conversion, choices.target),
         "remarks": conversion.remarks,
         "findings": findings,
+        "excerpt_ms": conversion.excerpt_ms,
+        "other_parts_ms": other_parts_ms(result.converted.prepared),
+        "over_shipped_db": result.heard.over_shipped_db() if choices.target.is_device else None,
         "command": choices.command,
     }

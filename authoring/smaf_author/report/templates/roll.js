@@ -60,19 +60,19 @@ class Roll {
       return Math.max(0, Math.min(this.data.length_ms, this.start + (x * this.span) / this.width));
     };
     this.canvas.addEventListener("pointerdown", (event) => {
-      grip = { x: event.clientX, ms: timeOf(event), start: this.start, moved: false };
+      grip = { x: event.clientX, ms: timeOf(event), start: this.start, moved: false, excerpt: this.excerpt };
       this.canvas.setPointerCapture(event.pointerId);
     });
     this.canvas.addEventListener("pointermove", (event) => {
       if (!grip || (!grip.moved && Math.abs(event.clientX - grip.x) < 4)) return;
       grip.moved = true;
-      if (this.onSelect) this.onSelect(grip.ms, timeOf(event), false);
+      if (this.onSelect) this.onSelect(grip.ms, timeOf(event), false, grip);
       else this.show(grip.start - ((event.clientX - grip.x) * this.span) / this.width, this.span);
     });
     this.canvas.addEventListener("pointercancel", () => (grip = null));
     this.canvas.addEventListener("pointerup", (event) => {
       if (grip && !grip.moved) this.onSeek(timeOf(event));
-      else if (grip) this.onSelect?.(grip.ms, timeOf(event), true);
+      else if (grip) this.onSelect?.(grip.ms, timeOf(event), true, grip);
       grip = null;
     });
   }

@@ -45,6 +45,7 @@ function showSource(opened) {
   parts = source.parts.map((part) => ({ ...part, isMuted: false, isSolo: false, program: "", gain: 0 }));
   $("parts").replaceChildren(...parts.map(partRow));
   roll.mark = null;
+  forgetGoodParts();
   roll.load(source.roll);
   transport.rewind();
   transport.load("source", `source/${source.number}/sound`, [[0, source.start_ms]]);
@@ -57,6 +58,7 @@ function choices() {
   const asked = Object.fromEntries([...new FormData(form)].filter(([, value]) => value.trim()));
   if (asked.transpose) asked.transpose = Math.round(Number(asked.transpose));
   if (asked.loud) asked.loud = true;
+  if (isRingtone()) asked.ringtone = true;
   if ($("codec").hidden) delete asked.audio_codec;
   const heard = heardParts();
   if (heard.length < parts.length) asked.channels = heard.map((part) => part.channel).join(",");
@@ -103,10 +105,9 @@ function showFailure(words) {
   complain(words);
   showVerdict("error", "Not converted");
   for (const id of ["facts", "size", "findings", "command"]) $(id).replaceChildren();
-  $("meter").hidden = true;
+  $("meter").hidden = $("loudness").hidden = true;
   transport.pause();
-  $("ringtone").removeAttribute("src");
-  $("ringtone").load();
+  transport.load("ringtone", null, [[0, 0]]);
 }
 
 function showResult(result) {
@@ -123,21 +124,28 @@ function showResult(result) {
   Object.assign($("report"), { href: `${base}/report`, download: `${stem}.report.html` });
   $("command").textContent = result.command;
   showFindings(result);
+  showLoudness(result.over_shipped_db);
+  showChosenPart(result);
   roll.load(result.roll, true);
   transport.load("ringtone", `${base}/sound`, result.times);
 }
 
+function showLoudness(overDb) {
+  const decibels = Math.round(overDb);
+  $("loudness").hidden = overDb === null;
+  $("level").value = overDb;
+  $("level").labels[0].textContent = decibels ? `${Math.abs(decibels)} dB ${decibels < 0 ? "quieter" : "louder"}` : "Just as loud";
+}
+
 function showChoices() {
-  const { start, end, loop_start, loop_end, phone, to, max_size } = form.elements;
+  const { phone, to, max_size } = form.elements;
   const known = lists.phones.find((each) => each.name === phone.value);
   const target = lists.targets.find((each) => each.name === (to.value || known?.target)) ?? lists.targets[0];
   const usual = lists.targets.find((each) => each.name === known?.target) ?? lists.targets[0];
   to.options[0].textContent = `Automatic: ${usual.label}`;
   max_size.placeholder = known?.limit_bytes ? `${known.limit_bytes.toLocaleString("en")}, as the phone` : "None, or such as 32k";
   $("codec").hidden = !(target.has_codecs && source.roll.waveform);
-  roll.excerpt = spanOf(start, end);
-  roll.loop = spanOf(loop_start, loop_end);
-  roll.draw();
+  showExcerpt();
 }
 
 function listen() {
@@ -154,13 +162,9 @@ function listen() {
   }
   form.addEventListener("input", ({ target }) => (target.matches("select, [type=checkbox]") ? convert() : convertSoon()));
   form.addEventListener("submit", (event) => event.preventDefault());
-  document.querySelector(".bar").addEventListener("change", ({ target }) => {
+  roll.section.addEventListener("change", ({ target }) => {
     if (target.name === "tool") chooseTool(target.value);
-    else transport.switchTo(target.value);
-  });
-  $("whole").addEventListener("click", () => {
-    for (const name of ["start", "end", "loop_start", "loop_end"]) form.elements[name].value = "";
-    convert();
+    if (target.name === "listen") transport.switchTo(target.value);
   });
   $("copy").addEventListener("click", () => {
     getSelection().selectAllChildren($("command"));
@@ -180,6 +184,7 @@ async function begin() {
   $("shell").textContent = lists.shell;
   chooseTool("excerpt");
   listen();
+  listenToExcerpt();
   document.body.dataset.ready = "";
   if (lists.source.number) showSource(lists.source);
 }

@@ -16,13 +16,19 @@ class Transport {
     this.ms = null; // From the start.
     this.isPlaying = false;
     this.button.addEventListener("click", () => (this.isPlaying ? this.pause() : this.play()));
+    this.speaker = document.getElementById("speaker");
+    this.speaker.addEventListener("change", () => {
+      for (const [name, { address, times }] of Object.entries(this.sides)) this.load(name, address, times);
+    });
     roll.onSeek = (ms) => this.seek(ms);
   }
 
   load(name, address, times) {
     const side = this.sides[name];
-    side.times = times;
-    side.audio.src = address;
+    Object.assign(side, { address, times });
+    if (address) side.audio.src = address + (this.speaker.checked ? "?speaker" : "");
+    else side.audio.removeAttribute("src");
+    if (!address) side.audio.load();
     if (side === this.side && this.isPlaying) this.play();
   }
 
