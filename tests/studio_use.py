@@ -17,10 +17,10 @@ from support import EXAMPLES
 
 SONG = EXAMPLES / "morning.mid"
 MARKUP = '<img src=x onerror="window.hacked=1">'
-DROP = """([name, bytes]) => {
+DROP = """(target, files) => {
     const dataTransfer = new DataTransfer();
-    dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
-    document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+    for (const [name, bytes] of files) dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+    target.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
 }"""
 
 
@@ -34,8 +34,8 @@ def running(*arguments, **settings):
             process.kill()
 
 
-def drop(page, path):
-    page.evaluate(DROP, [Path(path).name, list(Path(path).read_bytes())])
+def drop(page, *paths, on="body"):
+    page.eval_on_selector(on, DROP, [[Path(path).name, list(Path(path).read_bytes())] for path in paths])
 
 
 def settled(page, words):
@@ -44,9 +44,9 @@ def settled(page, words):
     page.wait_for_selector('#work[aria-busy="false"]')
 
 
-def downloaded(page, name):
+def downloaded(page, name, role="link"):
     with page.expect_download() as saved:
-        page.get_by_role("link", name=name, exact=True).click()
+        page.get_by_role(role, name=name, exact=True).click()
     return Path(saved.value.path()).read_bytes()
 
 

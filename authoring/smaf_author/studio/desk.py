@@ -1,13 +1,18 @@
 """All that the studio holds: the files that it was given or has made, and a workbench for each tab."""
 
+from functools import lru_cache
 from itertools import count
 from threading import Event
 
+from smaf_author.inputs import sources
+from smaf_author.studio import many_sounds
 from smaf_author.studio.choices import understood
 from smaf_author.studio.files import File, Json, file_of
+from smaf_author.studio.listening import as_wav, unconverted
 from smaf_author.studio.shelf import Shelf
 from smaf_author.studio.turns import SupersededError, Turn
 from smaf_author.studio.workbench import Workbench
+from smaf_formats.errors import InputError
 
 MAX_UPLOAD_BYTES = 200 << 20
 TOO_LARGE = "the file is over the studio's limit of 200 MiB; cut it first, or use the command line"
@@ -25,6 +30,7 @@ class Desk:
         self._ending = Event()
         self.turn = Turn(self._ending.is_set)
         self._result_numbers = count(1)
+        self.listed_sound = lru_cache(1)(self._listed_sound)  # A browser asks for it piece by piece.
 
     def stop(self) -> None:
         self._ending.set()
@@ -54,3 +60,23 @@ class Desk:
             if bench.result and bench.result.number == result_number:
                 return bench
         raise SupersededError
+
+    def _listed_sound(self, file_number: int, index: int) -> bytes:
+        song = sources.read_song(self.files[file_number].entry(index).data, progress=self.turn)
+        return as_wav(unconverted(song), self.turn)
+
+    def zip(self, asked: object) -> Json:
+        match asked:
+            case {"files": [*numbers], "settings": settings} if all(type(number) is int for number in numbers):
+                entries = [entry for number in dict.fromkeys(numbers) for entry in self.files[number].entries]
+            case _:
+                raise InputError("the list of files is not understood; reload the page")
+        file, lines = many_sounds.zip_of(entries, settings, self.turn)
+        return {"number": self.files.add(file), "name": file.name, "lines": lines}
+
+    def replace(self, file_number: int, index: int, song_number: int) -> Json:
+        song = self.files[song_number]
+        if len(song.entries) != 1:
+            raise InputError(f"{song.name} is not one song; drop a single song on the sound")
+        game, about = many_sounds.with_replacement(self.files[file_number], index, song.entries[0], self.turn)
+        return about | {"file": self.keep(game)}

@@ -48,7 +48,9 @@ class File:
             for name, data, form, title, length_ms, _ in self.entries
         ]
         skipped = [printable(line) for line in self.game.skipped] if self.game else []
-        return {"number": number, "name": self.name, "is_game": bool(self.game), "sounds": sounds, "skipped": skipped}
+        is_signed = not self.entries and bool(descriptors.SIGNATURE.search(self.data))
+        about = {"number": number, "name": self.name, "is_game": bool(self.game), "is_signed": is_signed}
+        return about | {"sounds": sounds, "skipped": skipped}
 
 
 def plain_name(name: str) -> str:

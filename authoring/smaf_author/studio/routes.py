@@ -13,6 +13,7 @@ from smaf_author.request.phone_table import PHONES
 from smaf_author.studio.desk import MAX_UPLOAD_BYTES, TOO_LARGE, Desk
 from smaf_author.studio.exchange import answering, body_of, download, json_of, number_in, seekable
 from smaf_author.studio.files import Json
+from smaf_author.studio.many_sounds import descriptor_for
 from smaf_author.studio.quoting import shell_name
 from smaf_formats.model.general_midi import PROGRAM_NAMES
 from smaf_formats.targets.table import TARGETS
@@ -67,6 +68,21 @@ class _Endpoints:
     async def file(self, request: Request) -> Response:
         return download(self._desk.files[request.path_params["number"]].data)
 
+    async def listed_sound(self, request: Request) -> Response:
+        place = request.path_params["number"], request.path_params["index"]
+        return seekable(request, await run_in_threadpool(self._desk.listed_sound, *place))
+
+    async def zip(self, request: Request) -> Response:
+        return JSONResponse(await run_in_threadpool(self._desk.zip, await json_of(request)))
+
+    async def replace(self, request: Request) -> Response:
+        place = request.path_params["number"], request.path_params["index"]
+        return JSONResponse(await run_in_threadpool(self._desk.replace, *place, number_in(request, "song")))
+
+    async def descriptor(self, request: Request) -> Response:
+        descriptor, game = (self._desk.files[request.path_params[name]] for name in ("descriptor", "number"))
+        return download(await run_in_threadpool(descriptor_for, descriptor, game))
+
     async def convert(self, request: Request) -> Response:
         asked = await json_of(request)
         return JSONResponse(await run_in_threadpool(self._desk.convert, request.path_params["number"], asked))
@@ -96,6 +112,10 @@ def application(desk: Desk, token: str) -> Starlette:
         ("POST", "/file", endpoints.add),
         ("GET", "/file/{number:int}", endpoints.file),
         ("POST", "/file/{number:int}/{index:int}/open", endpoints.open),
+        ("GET", "/file/{number:int}/{index:int}/sound", endpoints.listed_sound),
+        ("POST", "/file/{number:int}/{index:int}/replace", endpoints.replace),
+        ("GET", "/file/{number:int}/descriptor/{descriptor:int}", endpoints.descriptor),
+        ("POST", "/zip", endpoints.zip),
         ("POST", "/source", endpoints.add_and_open),
         ("POST", "/source/{number:int}/convert", endpoints.convert),
         ("GET", "/source/{number:int}/sound", endpoints.source_sound),

@@ -119,9 +119,8 @@ def files_of(conversion: Conversion, choices: Choices) -> dict[str, bytes]:
     return files
 
 
-def _described(result: Result, choices: Choices) -> Json:
-    conversion = result.converted.conversion
-    findings = [
+def findings_of(conversion: Conversion) -> list[Json]:
+    return [
         {
             **{name: getattr(group["first"], name) for name in ("rule", "severity", "audible")},
             **{name: printable(getattr(group["first"], name) or "") for name in ("message", "fix")},
@@ -130,6 +129,10 @@ def _described(result: Result, choices: Choices) -> Json:
         }
         for group in page.placed_groups(list(conversion.findings))
     ]
+
+
+def _described(result: Result, choices: Choices) -> Json:
+    conversion = result.converted.conversion
     return {
         "number": result.number,
         "files": list(result.files),
@@ -138,7 +141,7 @@ def _described(result: Result, choices: Choices) -> Json:
         "verdict": page.verdict_of(conversion),
         "facts": facts(conversion, choices.target),
         "remarks": conversion.remarks,
-        "findings": findings,
+        "findings": findings_of(conversion),
         "excerpt_ms": conversion.excerpt_ms,
         "other_parts_ms": other_parts_ms(result.converted.prepared),
         "over_shipped_db": result.heard.over_shipped_db() if choices.target.is_device else None,

@@ -4,8 +4,12 @@
 
 const PLACES_SHOWN = 12;
 
+function isWeighty(finding) {
+  return finding.severity !== "note" || finding.audible;
+}
+
 function showFindings({ findings, remarks }) {
-  const weighty = findings.filter((finding) => finding.severity !== "note" || finding.audible);
+  const weighty = findings.filter(isWeighty);
   const slight = findings.filter((finding) => !weighty.includes(finding));
   const rows = [...weighty.map(findingRow), ...remarks.map((words) => element("p", { className: "muted" }, words))];
   if (!weighty.length) rows.unshift(element("p", { className: "check" }, "The rules changed nothing that can be heard."));

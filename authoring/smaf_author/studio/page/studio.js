@@ -12,23 +12,6 @@ function showVerdict(tone, words) {
   $("verdict").textContent = words;
 }
 
-// Opening a file
-
-async function open(file) {
-  if (!file) return;
-  if (file.size > lists.max_upload_bytes) return complain(`${file.name}: ${lists.too_large}`);
-  const turn = ++latest, about = $("about").textContent;
-  $("about").textContent = `Reading ${file.name}…`;
-  try {
-    const opened = await ask(`source?name=${encodeURIComponent(file.name)}&closing=${source?.number}`, file);
-    if (turn === latest || opened.number > (source?.number ?? 0)) showSource(opened);
-  } catch (error) {
-    $("about").textContent = about;
-    if (source && $("work").ariaBusy === "true") await convert(true);
-    complain(`${file.name}: ${error.message}`);
-  }
-}
-
 function showSource(opened) {
   source = opened;
   const { phone, to, max_size } = form.elements, kept = [phone, to, max_size].map((field) => [field, field.value]);
@@ -49,6 +32,9 @@ function showSource(opened) {
   roll.load(source.roll);
   transport.rewind();
   transport.load("source", `source/${source.number}/sound`, [[0, source.start_ms]]);
+  Object.assign($("pasted"), { hidden: source.file.name !== PASTED_NAME, href: `file/${source.file.number}`, download: PASTED_NAME });
+  markOpenSound();
+  remember();
   convert(true);
 }
 
@@ -149,17 +135,6 @@ function showChoices() {
 }
 
 function listen() {
-  $("file").addEventListener("change", ({ target }) => {
-    open(target.files[0]);
-    target.value = "";
-  });
-  for (const type of ["dragover", "dragleave", "drop"]) {
-    addEventListener(type, (event) => {
-      event.preventDefault();
-      document.body.classList.toggle("dragging", type === "dragover");
-      if (type === "drop") open(event.dataTransfer.files[0]);
-    });
-  }
   form.addEventListener("input", ({ target }) => (target.matches("select, [type=checkbox]") ? convert() : convertSoon()));
   form.addEventListener("submit", (event) => event.preventDefault());
   roll.section.addEventListener("change", ({ target }) => {
@@ -178,15 +153,25 @@ function listen() {
 }
 
 async function begin() {
-  lists = await ask("state");
+  const before = remembered();
+  lists = await ask(before ? "state?reloaded" : "state");
   form.elements.to.append(...lists.targets.map(({ name, label }) => new Option(label, name)));
   form.elements.phone.append(...lists.phones.map(({ name }) => new Option(name, name)));
   $("shell").textContent = lists.shell;
   chooseTool("excerpt");
   listen();
   listenToExcerpt();
+  listenToOpening();
+  listenToList();
   document.body.dataset.ready = "";
-  if (lists.source.number) showSource(lists.source);
+  if (lists.source.number) {
+    showList([lists.source.file]);
+    showSource(lists.source);
+  } else if (before) {
+    showList(before.files);
+    const file = files.find(({ number }) => number === before.number);
+    if (file) await openSound(file, before.index);
+  }
 }
 
 begin().catch((error) => complain(error.message));
