@@ -119,19 +119,24 @@ def read_pipe(path: Path) -> bytes:
 
 
 def read_bank(path: Path) -> Bank:
-    """Our TOML form, one of Yamaha's, or the tones of a ringtone, told apart by content."""
     try:
         data = read_pipe(path) if is_pipe(path) else limits.read_bounded(path)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return binary_bank(data, path) or toml_form.read(data, path)
+
+
+def binary_bank(data: bytes, path: Path) -> Bank | None:
+    """One of Yamaha's, or the tones of a ringtone, told apart by content. None for what may be our TOML form."""
+    try:
         limits.check_size(len(data))
         if data.startswith(yamaha_forms.MAGICS):
             return yamaha_forms.read(data)
-        if codec.is_ringtone(data):
-            return codec.read(data).bank
+        return codec.read(data).bank if codec.is_ringtone(data) else None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return toml_form.read(data, path)
 
 
 def read_user_voices(request: Request) -> UserVoices:
-    chosen, phone = (read_bank(path) if path else Bank() for path in (request.voices, request.phone_voices))
-    return UserVoices(chosen, phone)
+    given = (request.voices or Bank(), request.phone_voices or Bank())
+    return UserVoices(*(read_bank(bank) if isinstance(bank, Path) else bank for bank in given))

@@ -144,7 +144,7 @@ _Heard = tuple[Sound, list[tuple[int, int]]]
 def _source_sound(converted: Converted) -> _Heard:
     """Only as far as a page will hold it."""
     source, request = converted.prepared.source, converted.prepared.request
-    plain = checked({"voices": request.voices, "phone_voices": request.phone_voices})
+    plain = checked({})._replace(voices=request.voices, phone_voices=request.phone_voices)
     start = replace(source, play=None, end=min(source.end, source.timeline.tick_at(1000 * _AUDIO_SECONDS)))
     return sound_of([start], None, plain, Playing(unconverted=True)), [(0, round(source.origin.skipped_ms))]
 

@@ -21,6 +21,7 @@ from smaf_author.request.values import (
 )
 from smaf_formats.binary.text_encodings import check_encoding
 from smaf_formats.errors import OptionError
+from smaf_formats.model.tones import Bank
 from smaf_formats.targets.formats import STREAM_IDS
 from smaf_rules.engine.settings import Settings
 
@@ -121,7 +122,7 @@ class Request(NamedTuple):
     verify: bool
     encoding: str | None
     volume: int | None
-    voices: Path | None
+    voices: Path | Bank | None
     embed_voices: bool
     loud: bool
     phone_voices: Path | None
@@ -135,7 +136,8 @@ class Request(NamedTuple):
     @property
     def other_inputs(self) -> list[Path]:
         example = self.phone.file if self.phone else None
-        return [*filter(None, (self.voices, self.phone_voices, example)), *(path for _, path in self.edits.streams)]
+        named = (self.voices, self.phone_voices, example, *(path for _, path in self.edits.streams))
+        return [path for path in named if isinstance(path, Path)]
 
     @property
     def changes_song(self) -> bool:

@@ -32,7 +32,11 @@ _MAX_WAVE_SAMPLES = 0xFFFF
 
 def read(data: bytes, path: Path) -> Bank:
     """`path` names the bank in messages, and WAV files are looked for beside it."""
-    top = Table(parse(data, path), str(path))
+    return from_tables(parse(data, path), path)
+
+
+def from_tables(values: dict[str, Any], path: Path) -> Bank:
+    top = Table(values, str(path))
     version = top.get("version", int, f"the format version: put 'version = {VERSION}' on the first line")
     if version != VERSION:
         top.fail(f"'version' is {version}, and this release reads version {VERSION}; upgrade smaf-author")
