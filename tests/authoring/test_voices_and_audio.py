@@ -1,4 +1,5 @@
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,8 +7,10 @@ import soundfile
 from pytest import approx
 
 from smaf_author import OptionError, convert, load, render
+from smaf_formats.banks import toml_form
 from smaf_formats.model.events import Ctl
 from smaf_formats.resampling import resampled
+from smaf_formats.targets.table import TARGETS
 from smaf_formats.yamaha import waves
 from support import EXAMPLES, ROOT, box, control, drum, level_db, mmmd, needs, note, pitch_hz, song, values
 
@@ -157,3 +160,26 @@ def test_the_ten_minutes_count_from_the_start(tmp_path):
     samples[650 * 4000 :] = 0.3 * np.sin(2 * np.pi * 500 * np.arange(50 * 4000) / 4000)
     soundfile.write(tmp_path / "in.wav", samples, 4000)
     assert pitch_hz(render(tmp_path / "in.wav", start=660, end=661)) == approx(500, abs=0.5)
+
+
+@pytest.mark.parametrize("to", TARGETS)
+@pytest.mark.parametrize("alg", [0, 4])
+def test_every_target_takes_a_bank_that_it_cannot_hold_as_it_is(to, alg, tmp_path):
+    operators = ", ".join(["{ ws = 24, dt = 2, sr = 3, rr = 9, tl = 9 }"] * (4 if alg else 2))
+    voices = (f"[[voice]]\n{place}\nalg = {alg}\noperators = [{operators}]" for place in ("program = 12", "key = 36"))
+    (tmp_path / "bank.toml").write_text("\n".join(["version = 1", *voices]))
+    conversion = convert(EXAMPLES / "morning.mid", to=to, voices=tmp_path / "bank.toml")
+    assert conversion.verified
+    assert to != "ma2" or any(
+        finding.rule == "tone" and "simpler" in finding.message for finding in conversion.findings
+    )
+
+
+def test_an_exported_ma2_drum_takes_the_place_of_the_files_own(cli):
+    Path("beat.mmf").write_bytes(convert(song(note(), note(channel=1, program=9), drum()), to="ma2").data)
+    bank = load("beat.mmf").bank
+    (tone,) = (each for each in bank.tones if each.patch.drum)
+    changed = tone.voice._replace(operators=(tone.voice.operators[0]._replace(tl=41), tone.voice.operators[1]))
+    Path("bank.toml").write_text(toml_form.write(bank._replace(tones=(tone._replace(voice=changed),))))
+    tones = convert("beat.mmf", to="ma2", voices="bank.toml").song.bank.tones
+    assert [each.voice.operators[0].tl for each in tones if each.patch.drum] == [41]

@@ -13,10 +13,16 @@ from smaf_synth.voices.fm_drums import beside_fm_drums
 
 def with_user_voices(song: Song, bank: Bank, target: Target) -> Song:
     """The bank's voices for the notes that it has one for. At the very same address they replace the song's own."""
-    replaced = bank.by_address()
-    song = replace(song, bank=song.bank.keeping([tone for tone in song.bank.tones if tone.address not in replaced]))
+    replaced = set(map(_address_in_a_bank, bank.tones))
+    kept = [tone for tone in song.bank.tones if _address_in_a_bank(tone) not in replaced]
+    song = replace(song, bank=song.bank.keeping(kept))
     finder = VoiceFinder(song, target.module, UserVoices(chosen=bank))
     return _with_tones(song, _found(song, finder, target, built_in=False))
+
+
+def _address_in_a_bank(tone: Tone) -> tuple[Patch, int]:
+    """A bank file cannot tell an MA-2 drum, which has a program of its own, from a kit's."""
+    return tone.patch._replace(bank_msb=DRUM_BANK, bank_lsb=0) if tone.patch.drum else tone.patch, tone.key
 
 
 def with_built_in_voices(song: Song, target: Target, is_balanced: bool = False) -> Song:

@@ -20,7 +20,10 @@ _SLIGHT_DECAY, _DEEP_DECAY = 2, 5
 
 @step(has_early_voices, reports_as="tone")
 def drop_sampled_tones(song: Song, context: Context) -> Song:
-    """Before voices are embedded, so that FM voices take their places."""
+    """Before our voices are embedded, which take their places. So every tone is still the song's or the user's."""
+    if song.bank.tones and not context.finished:
+        message = f"{context.target.label} has simpler voices: two operators, eight waveforms and one rate less"
+        context.report(message, "the song's tones are reduced", severity=WARNING, changes=Change.INSTRUMENT)
     kept = [tone for tone in song.bank.tones if isinstance(tone.voice, FmVoice)]
     lost = song.bank.by_address().keys() - {tone.address for tone in kept}
     message = f"a note has a wavetable tone, which {context.target.label} cannot hold"
@@ -36,12 +39,9 @@ def simplify_tones(song: Song, context: Context) -> Song:
     tones = tuple(_simplified(tone, has_room) for tone in used)
     if context.finished:
         changed = {tone.address for tone in tones if tone not in used}
-        message = f"an MA-1 voice has a release rate of its own, which {context.target.label} cannot hold"
+        message = f"a voice has a setting, such as a release rate of its own, which {context.target.label} cannot hold"
         notes = [note for note in song.notes if address_of(note) in changed]
         context.report_notes(notes, message, "the nearest is written", severity=NOTE, changes=Change.INSTRUMENT)
-    elif context.locator.source.bank.tones:
-        message = f"{context.target.label} has simpler voices: two operators, eight waveforms and one rate less"
-        context.report(message, "the song's tones are reduced", severity=WARNING, changes=Change.INSTRUMENT)
     return replace(song, bank=Bank(tones))
 
 
