@@ -159,7 +159,7 @@ def test_each_kind_of_change_has_its_line():
     assert all(words in said for words in ("best part", "bass on", "one speaker", "tune on channel 5", "low notes"))
 
 
-def test_a_dull_tune_gets_a_brighter_voice_unless_the_user_names_one():
+def test_a_dull_tune_gets_a_brighter_voice_unless_the_user_names_one(tmp_path):
     low = BAND.with_notes(each._replace(key=each.key - 17) if each.channel == TUNE else each for each in band(79).notes)
 
     def program(**options):
@@ -167,7 +167,8 @@ def test_a_dull_tune_gets_a_brighter_voice_unless_the_user_names_one():
             0
         ]
 
-    assert (program(), program(programs={5: 79})) == (85, 79)
+    (tmp_path / "bank.toml").write_text("version = 1\n[[voice]]\nprogram = 79\noperators = [{ tl = 63 }, {}]")
+    assert (program(), program(programs={5: 79}), program(voices=tmp_path / "bank.toml")) == (85, 79, 79)
 
 
 def test_the_users_choices_win():

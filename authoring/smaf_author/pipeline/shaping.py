@@ -54,11 +54,15 @@ class Shaper:
         plain = edits._replace(gains_db=(), fade_out_ms=0)
         song = edited(replace(source, tune=self._tune.ids), plain, self._target, self._request.settings)
         law = origin_of(song) if self._request.settings.keep_dynamics else self._target
-        chip, own_voices = self._target.module, dict(edits.programs)
-        song = speaker_arrangement.arranged(song, self._rendered, chip, law.module.velocity_db, own_voices)
+        chip, kept_voices = self._target.module, {*dict(edits.programs), *self._channels_with_user_voices(song)}
+        song = speaker_arrangement.arranged(song, self._rendered, chip, law.module.velocity_db, kept_voices)
         if edits.gains_db:
             song = with_gains(song, dict(edits.gains_db), origin_of(song))
         return with_fade(song, edits, self._target)
+
+    def _channels_with_user_voices(self, song: Song) -> set[int]:
+        programs = {tone.patch.program for tone in self._renderer.voices.chosen.tones if not tone.patch.drum}
+        return {note.channel for note in song.notes if note.patch.program in programs}
 
     def _rendered(self, song: Song) -> speaker_arrangement.Trial:
         rendering = self._renderer.cued(trial_song(self._fitted(song), self._target))()
