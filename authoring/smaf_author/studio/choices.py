@@ -11,6 +11,7 @@ from smaf_author.request.target_choice import output_target
 from smaf_author.studio.files import Entry
 from smaf_author.studio.quoting import command_line
 from smaf_formats.errors import OptionError
+from smaf_formats.model.tones import Bank
 from smaf_formats.targets.target import Target
 
 _KINDS: dict[str, type] = {
@@ -29,24 +30,27 @@ class Choices(NamedTuple):
     request: Request
     output_name: str
     command: str
+    bank_name: str
 
 
-def understood(asked: object, entry: Entry) -> Choices:
+def understood(asked: object, entry: Entry, voices: Bank | None = None) -> Choices:
     if not isinstance(asked, dict) or not all(type(value) is _KINDS.get(name) for name, value in asked.items()):
         raise OptionError("the studio has no such setting; reload the page")
     if "phone" in asked and all(phone.name != asked["phone"] for phone in PHONES):
         raise OptionError("the studio knows no such phone; choose one from its list")
     options = {name: _by_channel(value) if isinstance(value, dict) else value for name, value in asked.items()}
     to = options.pop("to", None)
-    request = checked(cast("Options", options))
+    request = checked(cast("Options", options))._replace(voices=voices)
     target = output_target(cast("str | None", to), None, request)
     stem = stem_of(Path(entry.name))
     output_name = stem + target.format.suffix
     if output_name.lower() == entry.name.lower():
         output_name = f"{stem}-new{target.format.suffix}"
     path, lines = on_the_disk(entry)
-    lines.append(command_line(["smaf-author", path, *_flags(asked), "-o", as_argument(output_name)]))
-    return Choices(target, request, output_name, "\n".join(lines))
+    bank_name = f"{stem}.voices.toml"
+    flags = _flags(asked | ({"voices": as_argument(bank_name)} if voices else {}))
+    lines.append(command_line(["smaf-author", path, *flags, "-o", as_argument(output_name)]))
+    return Choices(target, request, output_name, "\n".join(lines), bank_name)
 
 
 def on_the_disk(entry: Entry) -> tuple[str, list[str]]:

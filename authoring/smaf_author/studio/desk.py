@@ -3,16 +3,19 @@
 from functools import lru_cache
 from itertools import count
 from threading import Event
+from typing import cast
 
 from smaf_author.inputs import sources
-from smaf_author.studio import many_sounds
+from smaf_author.studio import many_sounds, voice_banks
 from smaf_author.studio.choices import understood
 from smaf_author.studio.files import File, Json, file_of
 from smaf_author.studio.listening import as_wav, unconverted
 from smaf_author.studio.shelf import Shelf
 from smaf_author.studio.turns import SupersededError, Turn
+from smaf_author.studio.voice_editing import note_sound
 from smaf_author.studio.workbench import Workbench
 from smaf_formats.errors import InputError
+from smaf_formats.model.tones import Bank
 
 MAX_UPLOAD_BYTES = 200 << 20
 TOO_LARGE = "the file is over the studio's limit of 200 MiB; cut it first, or use the command line"
@@ -51,9 +54,43 @@ class Desk:
             closed.stop()
         return bench.about() | {"number": self.benches.add(bench), "file": file.listing(file_number), "index": index}
 
+    def add_bank(self, name: str, data: bytes) -> Json:
+        file = voice_banks.bank_file(name, data)
+        return {"number": self.files.add(file), "name": file.name, "count": len(file.bank.tones)}
+
+    def _voices_in(self, asked: object, bench: Workbench) -> tuple[Json, Bank]:
+        """The other settings, and the bank."""
+        match asked:
+            case {"voices": {"loaded": int(number), "edits": list(edits)}, **others}:
+                loaded = self.files[number].bank if number else Bank()
+                return cast("Json", others), voice_banks.with_edits(loaded, edits, bench.song.bank)
+            case dict():
+                return asked, Bank()
+        raise InputError("the settings are not understood; reload the page")
+
     def convert(self, bench_number: int, asked: object) -> Json:
         bench = self.benches[bench_number]
-        return bench.convert(understood(asked, bench.entry), next(self._result_numbers))
+        settings, bank = self._voices_in(asked, bench)
+        choices = understood(settings, bench.entry, voice_banks.as_saved(bank)[0] if bank.tones else None)
+        return bench.convert(choices, next(self._result_numbers))
+
+    def voices(self, bench_number: int, channel: int, asked: object) -> list[Json]:
+        bench = self.benches[bench_number]
+        settings, bank = self._voices_in(asked, bench)
+        return bench.voices(channel - 1, understood(settings, bench.entry), bank)
+
+    def _bank(self, bench_number: int, asked: object) -> Bank:
+        bank = self._voices_in(asked, self.benches[bench_number])[1]
+        if not bank.tones:
+            raise InputError("there is no voice of your own yet; edit one, or load a bank")
+        return bank
+
+    def saved_bank(self, bench_number: int, asked: object) -> Json:
+        data = voice_banks.as_saved(self._bank(bench_number, asked))[1]
+        return {"number": self.files.add(File("voices.toml", data))}
+
+    def note(self, bench_number: int, key: int, asked: object) -> bytes:
+        return as_wav(note_sound(self._bank(bench_number, asked), min(key, 127)), self.turn)
 
     def bench_with(self, result_number: int) -> Workbench:
         for bench in self.benches:

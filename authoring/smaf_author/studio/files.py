@@ -10,10 +10,12 @@ from smaf_author.outputs import descriptors
 from smaf_formats import codec
 from smaf_formats.display import one_line, printable
 from smaf_formats.errors import InputError
+from smaf_formats.model.tones import Bank
 
 Json = dict[str, Any]
 
 _LONGEST_NAME = 200
+_NO_BANK = Bank()
 
 
 class Entry(NamedTuple):
@@ -32,6 +34,7 @@ class File:
     data: bytes
     entries: tuple[Entry, ...] = ()
     game: Game | None = None
+    bank: Bank = _NO_BANK
 
     @property
     def held_bytes(self) -> int:

@@ -1,6 +1,7 @@
 """The studio's addresses, all under its token."""
 
 from asyncio import Lock
+from collections.abc import Callable
 from importlib.resources import files
 
 from starlette.applications import Starlette
@@ -15,6 +16,7 @@ from smaf_author.studio.exchange import answering, body_of, download, json_of, n
 from smaf_author.studio.files import Json
 from smaf_author.studio.many_sounds import descriptor_for
 from smaf_author.studio.quoting import shell_name
+from smaf_author.studio.voice_editing import chip_figures
 from smaf_formats.model.general_midi import PROGRAM_NAMES
 from smaf_formats.targets.table import TARGETS
 
@@ -31,7 +33,14 @@ def _lists() -> Json:
     ]
     phones = [{"name": p.name, "target": p.target, "limit_bytes": p.limit_bytes} for p in PHONES if p.target]
     limit = {"max_upload_bytes": MAX_UPLOAD_BYTES, "too_large": TOO_LARGE}
-    return {"targets": targets, "phones": phones, "programs": PROGRAM_NAMES, "shell": shell_name(), **limit}
+    return {
+        "targets": targets,
+        "phones": phones,
+        "programs": PROGRAM_NAMES,
+        "shell": shell_name(),
+        "chip": chip_figures(),
+        **limit,
+    }
 
 
 class _Endpoints:
@@ -49,16 +58,16 @@ class _Endpoints:
         source = await run_in_threadpool(self._desk.open, first) if first and first in self._desk.files else {}
         return JSONResponse(_lists() | {"source": source})
 
-    async def _added(self, request: Request) -> Json:
+    async def _added(self, request: Request, add: Callable[[str, bytes], Json]) -> Json:
         async with self._one_upload:
             data = await body_of(request, MAX_UPLOAD_BYTES, TOO_LARGE)
-            return await run_in_threadpool(self._desk.add, request.query_params.get("name", ""), data)
+            return await run_in_threadpool(add, request.query_params.get("name", ""), data)
 
     async def add(self, request: Request) -> Response:
-        return JSONResponse(await self._added(request))
+        return JSONResponse(await self._added(request, self._desk.add))
 
     async def add_and_open(self, request: Request) -> Response:
-        number = (await self._added(request))["number"]
+        number = (await self._added(request, self._desk.add))["number"]
         return JSONResponse(await run_in_threadpool(self._desk.open, number, None, number_in(request, "closing")))
 
     async def open(self, request: Request) -> Response:
@@ -86,6 +95,21 @@ class _Endpoints:
     async def convert(self, request: Request) -> Response:
         asked = await json_of(request)
         return JSONResponse(await run_in_threadpool(self._desk.convert, request.path_params["number"], asked))
+
+    async def add_bank(self, request: Request) -> Response:
+        return JSONResponse(await self._added(request, self._desk.add_bank))
+
+    async def saved_bank(self, request: Request) -> Response:
+        asked = await json_of(request)
+        return JSONResponse(await run_in_threadpool(self._desk.saved_bank, request.path_params["number"], asked))
+
+    async def voices(self, request: Request) -> Response:
+        part = request.path_params["number"], request.path_params["channel"]
+        return JSONResponse(await run_in_threadpool(self._desk.voices, *part, await json_of(request)))
+
+    async def note(self, request: Request) -> Response:
+        note = request.path_params["number"], request.path_params["key"]
+        return seekable(request, await run_in_threadpool(self._desk.note, *note, await json_of(request)))
 
     async def source_sound(self, request: Request) -> Response:
         bench = self._desk.benches[request.path_params["number"]]
@@ -118,6 +142,10 @@ def application(desk: Desk, token: str) -> Starlette:
         ("POST", "/zip", endpoints.zip),
         ("POST", "/source", endpoints.add_and_open),
         ("POST", "/source/{number:int}/convert", endpoints.convert),
+        ("POST", "/bank", endpoints.add_bank),
+        ("POST", "/source/{number:int}/bank", endpoints.saved_bank),
+        ("POST", "/source/{number:int}/voices/{channel:int}", endpoints.voices),
+        ("POST", "/source/{number:int}/note/{key:int}", endpoints.note),
         ("GET", "/source/{number:int}/sound", endpoints.source_sound),
         ("GET", "/result/{number:int}/sound", endpoints.sound),
         ("GET", "/result/{number:int}/file/{index:int}", endpoints.ringtone),

@@ -15,10 +15,12 @@ from smaf_author.studio.files import Entry, Json
 from smaf_author.studio.listening import Heard, unconverted
 from smaf_author.studio.other_parts import other_parts_ms
 from smaf_author.studio.turns import SupersededError, Turn
+from smaf_author.studio.voice_editing import fate_of, voices_of
 from smaf_formats.display import printable
-from smaf_formats.editing.channels import by_channel
+from smaf_formats.editing.channels import by_channel, with_programs
 from smaf_formats.model.general_midi import instrument_name
 from smaf_formats.model.song import Song
+from smaf_formats.model.tones import Bank
 from smaf_formats.targets.table import origin_of
 
 
@@ -85,6 +87,16 @@ class Workbench:
             self._from_start = {start.seconds: sources.read_for(self.entry.data, choices.request, turn)}
         return self._from_start[start.seconds]
 
+    def voices(self, channel: int, choices: Choices, bank: Bank) -> list[Json]:
+        """With the instruments that the user has chosen, or else that the arrangement for the speaker has."""
+        result, song = self.result, with_programs(self.song, dict(choices.request.edits.programs))
+        notes = by_channel(song.notes).get(channel, [])
+        if result and choices.request.edits.speaker and not choices.request.edits.programs:
+            notes = by_channel(result.converted.prepared.edited.notes).get(channel, notes)
+        return list(
+            voices_of(notes, song, bank, choices.target, result.converted.conversion.song.mode if result else None)
+        )
+
     def source_sound(self, speaker: bool) -> bytes:
         with self._working:
             if self._source_sound is None:
@@ -132,7 +144,7 @@ def findings_of(conversion: Conversion) -> list[Json]:
 
 
 def _described(result: Result, choices: Choices) -> Json:
-    conversion = result.converted.conversion
+    conversion, prepared = result.converted.conversion, result.converted.prepared
     return {
         "number": result.number,
         "files": list(result.files),
@@ -143,7 +155,9 @@ def _described(result: Result, choices: Choices) -> Json:
         "remarks": conversion.remarks,
         "findings": findings_of(conversion),
         "excerpt_ms": conversion.excerpt_ms,
-        "other_parts_ms": other_parts_ms(result.converted.prepared),
+        "other_parts_ms": other_parts_ms(prepared),
         "over_shipped_db": result.heard.over_shipped_db() if choices.target.is_device else None,
         "command": choices.command,
+        "bank_name": choices.bank_name,
+        "voice_fates": [fate_of(tone, result.converted) for tone in prepared.voices.chosen.tones],
     }
