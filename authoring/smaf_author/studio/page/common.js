@@ -14,14 +14,18 @@ function complain(words) {
   $("error").hidden = !words;
 }
 
-async function ask(address, body) {
+async function answerTo(address, body) {
   let response;
   try {
     response = await fetch(address, body === undefined ? {} : { method: "POST", body });
   } catch {
     throw new Error("the studio does not answer; start smaf-author studio again");
   }
+  if (response.ok) return response;
   const answer = await response.json().catch(() => ({ error: "this address is no longer valid; open the one printed last" }));
-  if (!response.ok) throw new Error(answer.error);
-  return answer;
+  throw new Error(answer.error);
+}
+
+async function ask(address, body) {
+  return (await answerTo(address, body)).json();
 }

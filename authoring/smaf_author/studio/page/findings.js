@@ -10,10 +10,13 @@ function isWeighty(finding) {
 
 function showFindings({ findings, remarks }) {
   const weighty = findings.filter(isWeighty);
-  const slight = findings.filter((finding) => !weighty.includes(finding));
+  const shaped = findings.filter((finding) => !isWeighty(finding) && finding.rule === "shape");
+  const slight = findings.filter((finding) => !isWeighty(finding) && finding.rule !== "shape");
   const rows = [...weighty.map(findingRow), ...remarks.map((words) => element("p", { className: "muted" }, words))];
   if (!weighty.length) rows.unshift(element("p", { className: "check" }, "The rules changed nothing that can be heard."));
-  if (slight.length) rows.push(element("details", {}, element("summary", {}, `Smaller notes (${slight.length})`), ...slight.map(findingRow)));
+  for (const [words, some] of [["How it was made a ringtone", shaped], ["Smaller notes", slight]]) {
+    if (some.length) rows.push(element("details", {}, element("summary", {}, `${words} (${some.length})`), ...some.map(findingRow)));
+  }
   $("findings").replaceChildren(...rows);
   roll.flags = weighty.flatMap(({ places, severity }) => places.map(([ms]) => ({ ms, severity })));
 }

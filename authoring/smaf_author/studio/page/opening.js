@@ -2,7 +2,7 @@
 
 // Files on their way in: chosen, dropped or pasted.
 
-const DESCRIPTOR = /\.ja[dm]$/i, PASTED_NAME = "pasted.rtttl";
+const DESCRIPTOR = /\.ja[dm]$/i, BANK = /\.(toml|vm[35a])$/i, PASTED_NAME = "pasted.rtttl";
 let opening = 0;
 
 async function upload(address, file, query = "") {
@@ -29,6 +29,7 @@ async function whileReading(name, read) {
 function openFiles(chosen) {
   const [first] = chosen;
   if (!first) return;
+  if (chosen.length === 1 && BANK.test(first.name)) return loadBank(first);
   whileReading(chosen.length > 1 ? `${chosen.length} files` : first.name, async (isLatest) => {
     if (chosen.length > 1 || DESCRIPTOR.test(first.name)) return openSeveral(chosen, isLatest);
     const opened = await upload("source", first, `&closing=${source?.number}`);
@@ -68,7 +69,7 @@ function openText(text) {
 // So that a tab comes back as it was, whatever other tabs have opened.
 function remember() {
   try {
-    sessionStorage.setItem(location.pathname, JSON.stringify({ files, number: source?.file.number, index: source?.index }));
+    sessionStorage.setItem(location.pathname, JSON.stringify({ files, ownVoices, number: source?.file.number, index: source?.index }));
   } catch {
     sessionStorage.removeItem(location.pathname); // The list is too long to keep.
   }

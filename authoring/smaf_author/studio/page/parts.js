@@ -10,6 +10,7 @@ function partRow(part) {
   if (!part.is_drums) instrument.append(...lists.programs.map((program, number) => new Option(program, number)));
   instrument.addEventListener("change", () => {
     part.program = instrument.value;
+    if (editing?.part === part) openEditor(part, editing.opener, true);
     convert();
   });
   const level = element("input", { type: "range", min: SOFTEST_PART_DB, max: LOUDEST_PART_DB, value: 0, ariaLabel: `Level of ${name}` });
@@ -28,10 +29,16 @@ function partRow(part) {
     });
     return button;
   });
-  return element("div", { className: "part" }, element("b", {}, String(part.channel)), instrument, level, decibels, ...switches);
+  const edit = element("button", { type: "button", className: "edit", ariaLabel: `Edit voice of ${name}` }, "Edit voice");
+  edit.addEventListener("click", () => openEditor(part, edit));
+  return element("div", { className: "part" }, element("b", {}, String(part.channel)), instrument, level, decibels, ...switches, edit);
 }
 
 function heardParts() {
   const hasSolo = parts.some((part) => part.isSolo);
   return parts.filter((part) => (hasSolo ? part.isSolo : !part.isMuted));
+}
+
+function programsOf(some) {
+  return Object.fromEntries(some.filter((part) => part.program).map((part) => [part.channel, Number(part.program)]));
 }

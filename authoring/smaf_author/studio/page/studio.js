@@ -29,6 +29,7 @@ function showSource(opened) {
   $("parts").replaceChildren(...parts.map(partRow));
   roll.mark = null;
   forgetGoodParts();
+  closeEditor();
   roll.load(source.roll);
   transport.rewind();
   transport.load("source", `source/${source.number}/sound`, [[0, source.start_ms]]);
@@ -48,10 +49,9 @@ function choices() {
   if ($("codec").hidden) delete asked.audio_codec;
   const heard = heardParts();
   if (heard.length < parts.length) asked.channels = heard.map((part) => part.channel).join(",");
-  for (const part of heard) {
-    if (part.program) (asked.programs ??= {})[part.channel] = Number(part.program);
-    if (part.gain) (asked.gains ??= {})[part.channel] = part.gain;
-  }
+  asked.programs = programsOf(heard);
+  asked.gains = Object.fromEntries(heard.filter((part) => part.gain).map((part) => [part.channel, part.gain]));
+  if (hasOwnVoices() && parts.length) asked.voices = voicesChoice();
   return asked;
 }
 
@@ -59,14 +59,16 @@ function showBusy() {
   $("work").ariaBusy = "true";
   showVerdict("note", "Working…");
   for (const id of SAVING) $(id).removeAttribute("href");
+  voiceFates = [];
+  showOwnVoices();
 }
 
-function convertSoon() {
+function convertSoon(pauseMs = TYPING_PAUSE_MS) {
   clearTimeout(typing);
   latest++;
   lastAsked = null;
   showBusy();
-  typing = setTimeout(convert, TYPING_PAUSE_MS);
+  typing = setTimeout(convert, pauseMs);
 }
 
 async function convert(isNew = false) {
@@ -84,7 +86,9 @@ async function convert(isNew = false) {
   } catch (error) {
     if (turn === latest) showFailure(error.message);
   }
-  if (turn === latest) $("work").ariaBusy = "false";
+  if (turn !== latest) return;
+  $("work").ariaBusy = "false";
+  showOwnVoices();
 }
 
 function showFailure(words) {
@@ -112,6 +116,7 @@ function showResult(result) {
   showFindings(result);
   showLoudness(result.over_shipped_db);
   showChosenPart(result);
+  [voiceFates, bankName] = [result.voice_fates, result.bank_name];
   roll.load(result.roll, true);
   transport.load("ringtone", `${base}/sound`, result.times);
 }
@@ -120,7 +125,8 @@ function showLoudness(overDb) {
   const decibels = Math.round(overDb);
   $("loudness").hidden = overDb === null;
   $("level").value = overDb;
-  $("level").labels[0].textContent = decibels ? `${Math.abs(decibels)} dB ${decibels < 0 ? "quieter" : "louder"}` : "Just as loud";
+  $("level").labels[0].textContent = decibels ? `${Math.abs(decibels)} dB ${decibels < 0 ? "quieter" : "louder"}` : "As loud";
+  $("against").textContent = `${decibels ? "than" : "as"} phones' own ringtones`;
 }
 
 function showChoices() {
@@ -163,11 +169,13 @@ async function begin() {
   listenToExcerpt();
   listenToOpening();
   listenToList();
+  listenToEditor();
   document.body.dataset.ready = "";
   if (lists.source.number) {
     showList([lists.source.file]);
     showSource(lists.source);
   } else if (before) {
+    ownVoices = before.ownVoices;
     showList(before.files);
     const file = files.find(({ number }) => number === before.number);
     if (file) await openSound(file, before.index);
