@@ -1,20 +1,18 @@
-"""Files that release 1.0.0 wrote, with what that release read in them. They must open whole in every later one."""
-
-import csv
+"""Files that each release wrote, with what that release read in them. They must open whole in every later one."""
 
 import numpy as np
 import pytest
 
 from smaf_author import convert, lint, load, render
-from support import EXAMPLES, ROOT
+from support import EXAMPLES, ROOT, table
 
-FOLDER = ROOT / "tests" / "release_1_0_0"
-ROWS = list(csv.DictReader((FOLDER / "contents.tsv").read_text(encoding="utf-8").splitlines(), delimiter="\t"))
+FOLDERS = [ROOT / "tests" / f"release_{version}" for version in ("1_0_0", "1_1_0")]
+ROWS = {f"{folder.name}/{row['file']}": row for folder in FOLDERS for row in table(folder / "contents.tsv")}
 
 
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["file"])
-def test_a_ringtone_opens_plays_and_converts(row):
-    read = load(FOLDER / row["file"])
+@pytest.mark.parametrize("name", ROWS)
+def test_a_ringtone_opens_plays_and_converts(name):
+    read, row = load(ROOT / "tests" / name), ROWS[name]
     keys = [note.key for note in read.notes]
     facts = (
         read.format,
@@ -31,8 +29,9 @@ def test_a_ringtone_opens_plays_and_converts(row):
     assert convert(read, to=read.format).kept_notes == len(keys)
 
 
-def test_an_exported_bank_embeds_the_same_tones():
-    again = load(convert(EXAMPLES / "morning.mid", voices=FOLDER / "exported.toml").data)
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_an_exported_bank_embeds_the_same_tones(folder):
+    again = load(convert(EXAMPLES / "morning.mid", voices=folder / "exported.toml").data)
     assert {tone.voice for tone in again.bank.tones} == {
-        tone.voice for tone in load(FOLDER / "embedded.mmf").bank.tones
+        tone.voice for tone in load(folder / "embedded.mmf").bank.tones
     }
