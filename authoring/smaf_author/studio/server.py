@@ -2,7 +2,6 @@
 
 import secrets
 import socket
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from types import FrameType
@@ -15,8 +14,6 @@ from smaf_author.studio.routes import application
 from smaf_formats.errors import InputError, OptionError
 
 _LOOPBACK = "127.0.0.1"
-_THREAD_TURN_S = 0.0002
-"""With Python's usual 5 ms, a key of the voice editor would wait long behind a conversion."""
 
 
 class _Server(uvicorn.Server):
@@ -45,7 +42,6 @@ def _open(desk: Desk, path: Path) -> None:
 
 def serve(file: Path | None, port: int, announce: Callable[[str], None]) -> None:
     """Until it is interrupted. `announce` gets the address once that can be opened."""
-    sys.setswitchinterval(_THREAD_TURN_S)
     desk = Desk()
     if file:
         _open(desk, file)
