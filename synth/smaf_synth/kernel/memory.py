@@ -10,10 +10,10 @@ is the row of one numpy table; the kernel reads its fields by the same names.
     voices   | FM | wavetable | streams | right sides of stereo streams | AL |
     tables   | 32 waveforms of 1,024 points | user waveforms | samples, each with two spare |
 
-    scratch  | RAMP | FIRST | LAST | SPARE | SUM | FM_MIX | SAMPLE_MIX | lane group | lane group | ...
+    scratch  | RAMP | FIRST | LAST | SPARE | SUM | FM_MIX | SAMPLE_MIX | lane | lane | ...
                one block each                      left and right       |
-               0..47  operator 1, the operator before, and one          | PHASE | STEP | ... | OUTPUT x 48 |
-                      that nothing reads; the voice                       16 floats, one for each feedback operator
+               0..47  operator 1, the operator before, and one          | PHASES | GAINS | ... | OUTPUT |
+                      that nothing reads; the voice                       the block of one feedback operator
 
     peaks[2s], peaks[2s + 1]   the loudest moment of stretch s: of the whole mix, and of the FM voices alone
     spots[]                    moments at even distances
@@ -236,14 +236,11 @@ ROW_SUM = 4 * BLOCK
 FM_MIX = 5 * BLOCK
 SAMPLE_MIX = 7 * BLOCK
 LANES = 9 * BLOCK
-LANE_PHASE = 0 * WIDTH
-LANE_STEP = 1 * WIDTH
-LANE_GAIN = 2 * WIDTH
-LANE_SLOPE = 3 * WIDTH
-LANE_FEEDBACK = 4 * WIDTH
-LANE_TABLE = 5 * WIDTH
-LANE_EARLIER = 6 * WIDTH
-LANE_PREVIOUS = 7 * WIDTH
-LANE_OUTPUT = 8 * WIDTH
-LANE_GROUP_SIZE = LANE_OUTPUT + BLOCK * WIDTH
-SCRATCH_SIZE = LANES + MAX_LANES // WIDTH * LANE_GROUP_SIZE
+LANE_PHASES = 0 * BLOCK
+LANE_GAINS = 1 * BLOCK
+LANE_FEEDBACK = 2 * BLOCK
+LANE_TABLE = 2 * BLOCK + 1
+LANE_OUTPUT = 2 * BLOCK + WIDTH
+"""The last two samples of the block before lie just in front of it."""
+LANE_SIZE = LANE_OUTPUT + BLOCK
+SCRATCH_SIZE = LANES + MAX_LANES * LANE_SIZE

@@ -9,7 +9,7 @@ from smaf_synth import chip
 from smaf_synth.kernel import memory as at
 from smaf_synth.kernel.jit import routine
 from smaf_synth.kernel.memory import BLOCK, NONE, WIDTH
-from smaf_synth.kernel.vectors import load, load_column, look_up, magnitude, offset_by, store, wrap
+from smaf_synth.kernel.vectors import load, look_up, magnitude, store, wrap
 
 _POINTS = chip.TABLE_POINTS
 _MASK = _POINTS - 1
@@ -41,7 +41,7 @@ def play_operator(operator: Any, setting: Any, tables: Any, scratch: Any) -> Non
     keeps, joins = float32(setting.is_carrier), float32(setting.takes_first)
     for part in range(0, BLOCK, WIDTH):
         if lane != NONE:
-            samples = load_column(scratch, lane + at.LANE_OUTPUT + part * WIDTH)
+            samples = load(scratch, lane + at.LANE_OUTPUT + part)
         else:
             ramp = load(scratch, at.ROW_RAMP + part)
             modulation = load(scratch, at.ROW_LAST + part) + joins * load(scratch, at.ROW_FIRST + part)
@@ -58,27 +58,25 @@ def play_operator(operator: Any, setting: Any, tables: Any, scratch: Any) -> Non
 
 @routine
 def enter_lane(number: int, operator: Any, setting: Any, scratch: Any) -> None:
-    lane = operator.lane = at.LANES + number // WIDTH * at.LANE_GROUP_SIZE + number % WIDTH
-    scratch[lane + at.LANE_PHASE], scratch[lane + at.LANE_STEP] = operator.phase + _POSITIVE, operator.step
-    scratch[lane + at.LANE_GAIN], scratch[lane + at.LANE_SLOPE] = operator.gain, operator.slope
+    lane = operator.lane = at.LANES + number * at.LANE_SIZE
+    for part in range(0, BLOCK, WIDTH):
+        ramp = load(scratch, at.ROW_RAMP + part)
+        store(scratch, lane + at.LANE_PHASES + part, (operator.phase + _POSITIVE) + operator.step * ramp)
+        store(scratch, lane + at.LANE_GAINS + part, operator.gain + operator.slope * ramp)
     scratch[lane + at.LANE_FEEDBACK], scratch[lane + at.LANE_TABLE] = setting.feedback, setting.table
-    scratch[lane + at.LANE_PREVIOUS], scratch[lane + at.LANE_EARLIER] = operator.previous, operator.earlier
+    scratch[lane + at.LANE_OUTPUT - 1], scratch[lane + at.LANE_OUTPUT - 2] = operator.previous, operator.earlier
 
 
 @routine
 def play_feedback_lanes(lanes: int, tables: Any, scratch: Any) -> None:
-    """Each sample of a feedback operator waits for the one before, so sixteen operators advance side by side."""
-    for first in range(0, lanes, WIDTH):
-        group = at.LANES + first // WIDTH * at.LANE_GROUP_SIZE
-        previous, earlier = load(scratch, group + at.LANE_PREVIOUS), load(scratch, group + at.LANE_EARLIER)
-        for index in range(BLOCK):
-            ramp = scratch[at.ROW_RAMP + index]
-            phase = load(scratch, group + at.LANE_PHASE) + load(scratch, group + at.LANE_STEP) * ramp
-            gain = load(scratch, group + at.LANE_GAIN) + load(scratch, group + at.LANE_SLOPE) * ramp
-            points = phase + load(scratch, group + at.LANE_FEEDBACK) * (previous + earlier)
-            earlier = previous
-            previous = look_up(tables, load(scratch, group + at.LANE_TABLE), points, _MASK) * gain
-            store(scratch, group + at.LANE_OUTPUT + index * WIDTH, previous)
+    """Each sample of a feedback operator waits for the one before, so all of them advance side by side."""
+    for index in range(BLOCK):
+        for number in range(lanes):
+            lane = at.LANES + number * at.LANE_SIZE
+            here = lane + at.LANE_OUTPUT + index
+            fed = scratch[lane + at.LANE_FEEDBACK] * (scratch[here - 1] + scratch[here - 2])
+            point = int(scratch[lane + at.LANE_PHASES + index] + fed) & _MASK
+            scratch[here] = tables[int(scratch[lane + at.LANE_TABLE]) + point] * scratch[lane + at.LANE_GAINS + index]
 
 
 @routine
@@ -89,8 +87,8 @@ def play_sample(operator: Any, preset: Any, table: int, tables: Any, scratch: An
         for part in range(0, BLOCK, WIDTH):
             whole = int(position)
             ahead = (position - whole) + step * load(scratch, at.ROW_RAMP)
-            near = offset_by(tables, table + whole)
-            here, following = look_up(near, 0, ahead, _NEAR), look_up(near, 1, ahead, _NEAR)
+            here = look_up(tables, table + whole, ahead, _NEAR)
+            following = look_up(tables, table + whole + 1, ahead, _NEAR)
             store(scratch, at.ROW_SUM + part, here + (following - here) * (ahead - wrap(ahead, _NEAR)))
             position += step * WIDTH
     else:  # The end or the loop point lies in this block.

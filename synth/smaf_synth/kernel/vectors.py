@@ -1,6 +1,6 @@
 """Sixteen float32 values as one number in numba code, with +, - and *.
 
-numba's own vectoriser gives up on table look-ups and on feedback, and widens integers to 64 bits. Saying it outright
+numba's own vectoriser gives up on table look-ups, and widens integers to 64 bits. Saying it outright
 makes the kernel about twice as fast. LLVM fits these vectors to whatever registers the processor has.
 """
 
@@ -61,10 +61,6 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments, fastmath=_FAST)
 
 
-def _offset_by(_: Any, memory: Any, offset: Any) -> Any:
-    return memory(memory, types.intp), lambda _, b, __, args: b.gep(args[0], [args[1]])
-
-
 def _load(_: Any, memory: Any, offset: Any) -> Any:
     return _VECTOR(memory, types.intp), lambda _, b, __, args: b.load(_address(b, *args), align=4)
 
@@ -104,34 +100,21 @@ def _wrap(_: Any, value: Any, mask: Any) -> Any:
     return _VECTOR(value, mask), lambda _, b, __, args: b.sitofp(_whole_bits(b, args[0], mask.literal_value), _FLOATS)
 
 
-def _look_up(_: Any, memory: Any, starts: Any, points: Any, mask: Any) -> Any:
+def _look_up(_: Any, memory: Any, start: Any, points: Any, mask: Any) -> Any:
     """`memory[start + (int(point) & mask)]` for each of the sixteen."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.fptosi(_widen(context, builder, arguments[1], starts), _INTEGERS)
-        offsets = builder.add(first, _whole_bits(builder, arguments[2], mask.literal_value))
+        table = builder.gep(arguments[0], [arguments[1]])
+        offsets = _whole_bits(builder, arguments[2], mask.literal_value)
         found = ir.Constant(_FLOATS, None)
         for lane in map(ir.IntType(32), range(WIDTH)):
             offset = builder.zext(builder.extract_element(offsets, lane), ir.IntType(64))
-            found = builder.insert_element(found, builder.load(builder.gep(arguments[0], [offset])), lane)
+            found = builder.insert_element(found, builder.load(builder.gep(table, [offset])), lane)
         return found
 
-    return _VECTOR(memory, starts, points, mask), generate
+    return _VECTOR(memory, types.intp, points, mask), generate
 
 
-def _load_column(_: Any, memory: Any, offset: Any) -> Any:
-    """One lane of sixteen vectors that lie one after another."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        start, found = builder.gep(*arguments[:1], [arguments[1]]), ir.Constant(_FLOATS, None)
-        for row in range(WIDTH):
-            value = builder.load(builder.gep(start, [ir.IntType(32)(row * WIDTH)]))
-            found = builder.insert_element(found, value, ir.IntType(32)(row))
-        return found
-
-    return _VECTOR(memory, types.intp), generate
-
-
-offset_by, load, store, load_column = map(intrinsic, (_offset_by, _load, _store, _load_column))
+load, store = map(intrinsic, (_load, _store))
 magnitude, total, larger, largest = map(intrinsic, (_magnitude, _total, _larger, _largest))
 wrap, look_up = (intrinsic(prefer_literal=True)(function) for function in (_wrap, _look_up))
