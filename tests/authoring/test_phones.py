@@ -54,7 +54,7 @@ def test_the_table_and_the_trial_files(cli):
     assert {load(path).format: load(path).title for path in Path("try").iterdir()} == {n: f"Try {n}" for n in TARGETS}
 
 
-@pytest.mark.parametrize("name", ["phones", "studio"])
+@pytest.mark.parametrize("name", ["phones", "studio", "extract", "replace"])
 def test_an_input_with_a_later_commands_name_is_still_an_input(cli, name):
     shutil.copyfile(SONG, name)
     assert (cli(name)[0], load(f"{name}.mmf").title) == (0, "Morning Post")
