@@ -15,25 +15,15 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.player_command import ReferencePlayer, Sound
-from benchmarks.sound_measures import measuring_song
 from smaf_formats import codec
 from smaf_formats.banks import toml_form
-from smaf_formats.model.events import Patch
-from smaf_formats.model.general_midi import PROGRAM_RANGES
 from smaf_formats.model.tones import Bank, Tone, Voice, two_operator_form
 from smaf_formats.targets.table import MA3, MA3_SMF
 from smaf_synth.voices import built_in
-from tools.voice_search import Search, heard_notes
+from tools.voice_probe import probe_for
+from tools.voice_search import Search
 
 _TARGETS = {2: MA3, 4: MA3_SMF}
-_HIGHEST_BASS_KEY = 40
-
-
-def _keys(tone: Tone) -> list[int]:
-    """Three octaves around middle C, and one more on the side where the instrument is played."""
-    if tone.patch.drum:
-        return [tone.key]
-    return [48, 60, 72, 36 if PROGRAM_RANGES[tone.patch.program][0] <= _HIGHEST_BASS_KEY else 84]
 
 
 def _panned(voice: Voice, sound: Sound) -> Voice:
@@ -45,15 +35,14 @@ def fitted(tone: Tone, operators: int, player: ReferencePlayer, trials: int) -> 
     is_second_form = operators == 2 and tone.two_operator is not None
     if operators == 4 and tone.two_operator is None:  # A wavetable drum has one form.
         return tone
-    target, keys = _TARGETS[operators], _keys(tone)
-    song = measuring_song(Patch(0, True) if tone.patch.drum else Patch(tone.patch.program), keys, target)
-    sound = player.play("ma3", codec.write(song, target))
+    probe = probe_for(tone, _TARGETS[operators])
+    sound = player.play("ma3", codec.write(probe.song, probe.target))
     if sound is None:
         raise SystemExit("the player refused a test file")
     start = two_operator_form(tone) if operators == 2 else tone.voice
     if tone.patch.drum:
         start = _panned(start, sound)
-    cost, voice = Search(tone, song, target, heard_notes(sound, len(keys))).best(start, trials)
+    cost, voice = Search(tone, probe, sound).best(start, trials)
     print(f"{tone.name}: {cost:.2f}", flush=True)
     return tone._replace(two_operator=voice) if is_second_form else tone._replace(voice=voice)
 
@@ -67,19 +56,19 @@ def main() -> None:
     parser.add_argument("player")
     parser.add_argument("--cache", type=Path)
     parser.add_argument("--operators", type=int, choices=_TARGETS, default=2)
-    parser.add_argument("--trials", type=int, default=300, help="for each of a voice's five descents")
+    parser.add_argument("--trials", type=int, default=300, help="for each of a voice's six descents")
     parser.add_argument("--only", nargs="+")
     options = parser.parse_args()
     player = ReferencePlayer(options.player, options.cache)
     fit_one = partial(fitted, operators=options.operators, player=player, trials=options.trials)
+    banks = {path: toml_form.read(path.read_bytes(), path).tones for path in built_in.files()}
+    chosen = [tone for tones in banks.values() for tone in tones if not options.only or _label(tone) in options.only]
     with ProcessPoolExecutor() as pool:
-        for path in built_in.files():
-            tones = toml_form.read(path.read_bytes(), path).tones
-            chosen = [tone for tone in tones if not options.only or _label(tone) in options.only]
-            better = dict(zip(chosen, pool.map(fit_one, chosen), strict=True))
-            heading = path.read_text(encoding="utf-8").partition("\n")[0]
-            bank = Bank(tuple(better.get(tone, tone) for tone in tones))
-            path.write_text(f"{heading}\n{toml_form.write(bank)}", encoding="utf-8")
+        better = dict(zip(chosen, pool.map(fit_one, chosen), strict=True))
+    for path, tones in banks.items():
+        heading = path.read_text(encoding="utf-8").partition("\n")[0]
+        bank = Bank(tuple(better.get(tone, tone) for tone in tones))
+        path.write_text(f"{heading}\n{toml_form.write(bank)}", encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """A search among the settings of one voice for those that sound most like some measured notes.
 
-What makes a voice ours stays: its algorithm, multiples, waveforms, detune and LFO. Only what sets level, envelope and
-brightness moves.
+Only what sets level, envelope and brightness moves, judged by levels in thirds of an octave. In the two-operator forms
+that includes the multiples, and whether the two are heard side by side. Waveforms, detune and the LFO are never
+searched: they stay as they were designed, and a search of everything would only copy the player's voices.
 """
 
 import random
@@ -17,14 +18,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.player_command import Sound
-from benchmarks.sound_measures import NoteMeasures, cell_distance_db, cells_db, measure_note, notes_of
-from smaf_formats.model.song import Song
+from benchmarks.sound_measures import NoteMeasures, cell_distance_db, cells_db, level_db, measure_note, notes_of
 from smaf_formats.model.tones import CARRIERS, Bank, FmVoice, Operator, Tone, Voice
-from smaf_formats.targets.target import Target
 from smaf_synth.chip import RATE_HZ
 from smaf_synth.performance import perform
 from smaf_synth.player import Player
 from smaf_synth.voices.finder import UserVoices
+from tools.voice_probe import Probe
 
 _TL_STEP_DB = 0.75
 _ENVELOPE_RANGE_DB = 40
@@ -32,7 +32,7 @@ _BRIGHTNESS_RANGE_DB = 35
 _FRAME_WEIGHTS = np.concatenate([np.full(15, 3.0), np.ones(35), np.full(10, 2.0), np.ones(15)])
 """Most notes of a song are short, so the first 300 ms and the start of the release count most."""
 _LIMITS = {"tl": (0, 63), "fb": (0, 7), "ar": (1, 15), "dr": (0, 15), "sl": (0, 15), "sr": (0, 15), "rr": (2, 15)}
-_LIMITS |= {"ksl": (0, 3), "ksr": (0, 1)}
+_LIMITS |= {"ksl": (0, 3), "ksr": (0, 1), "multi": (0, 15)}
 _KSL_AT_MIDDLE_C = (0, 9, 5, 19)
 """In steps of TL."""
 _OPENING_DEPTHS = (2, 9, 16, 23, 30)
@@ -46,7 +46,13 @@ _OPENING_ENVELOPES: tuple[dict[str, int], ...] = (
 )
 """As it is, steady, dulling slowly, and two with a bright attack."""
 _OPENINGS_FOLLOWED = 3
+_MULTIPLES = (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15)
 _BINS_A_BAND = 24
+_RUN_RANGE_DB = 32
+"""In a song, other parts cover what lies further below a voice's loudest cell."""
+_RUN_IMPORTANCE = 5
+_NEAR_ENOUGH = 8
+"""A cost at which the cells lie about 1 dB apart."""
 
 
 class Heard(NamedTuple):
@@ -64,7 +70,7 @@ def _noise_share(mono: Sound) -> float:
     return min(1.0, float(floor.mean() / (bands.mean() + 1e-20)))
 
 
-def heard_notes(sound: Sound, count: int) -> list[Heard]:
+def _heard_notes(sound: Sound, count: int) -> list[Heard]:
     monos = [(note[:, 0] + note[:, 1]) / 2 for note in notes_of(sound, count)]
     return [Heard(measure_note(mono), cells_db(mono[:, None]), _noise_share(mono)) for mono in monos]
 
@@ -82,6 +88,12 @@ def _difference(ours: Heard, theirs: Heard, gain_db: float) -> float:
         + 1.0 * cell_distance_db(ours.cells[:3] + gain_db, theirs.cells[:3], _BRIGHTNESS_RANGE_DB)
         + 0.8 * cell_distance_db(ours.cells + gain_db, theirs.cells, _BRIGHTNESS_RANGE_DB)
     )
+
+
+def _run_difference(ours: NDArray[np.floating], theirs: NDArray[np.floating]) -> float:
+    """Divided by the count of their cells alone, so that faint sound where they have none cannot lower the mean."""
+    floor = theirs.max() - _RUN_RANGE_DB
+    return float(np.abs(np.maximum(ours, floor) - np.maximum(theirs, floor)).sum() / (theirs > floor).sum())
 
 
 def operators_of(voice: Voice) -> tuple[Operator, ...]:
@@ -128,6 +140,8 @@ def _moves(voice: Voice, is_drum: bool) -> list[Move]:
             steps += [{"ksl": 1}, {"ksl": 2}, {"ksr": 1, "dr": -1, "sr": -1, "rr": -1}]
         if isinstance(voice, FmVoice) and indices == (0,):
             steps += [{"fb": 1}, {"fb": 1, "tl": 4}]
+        if isinstance(voice, FmVoice) and voice.operator_count == 2:
+            steps += [{"multi": 1}, {"multi": 2}]
         for step in steps:
             moves.append(partial(_changed, indices=indices, **step))
             moves.append(partial(_changed, indices=indices, **{name: -size for name, size in step.items()}))
@@ -153,6 +167,19 @@ def _openings(voice: Voice) -> list[Voice]:
     ]
 
 
+def _other_multiples(voice: Voice, is_drum: bool) -> list[Voice]:
+    """No step leads from one pair of multiples to another that has the brightness in the right place."""
+    if not isinstance(voice, FmVoice) or voice.operator_count != 2:
+        return []
+    first, second = operators_of(voice)
+    pairs = list(product(_MULTIPLES, _MULTIPLES[:: 2 if is_drum else 1][:7]))
+    modulated = [
+        (0, first._replace(multi=a, tl=depth), second._replace(multi=b)) for a, b in pairs for depth in (16, 28)
+    ]
+    side_by_side = [(1, second._replace(multi=a), second._replace(multi=b)) for a, b in pairs if a > b]
+    return [voice._replace(alg=alg, operators=tuple(operators)) for alg, *operators in modulated + side_by_side]
+
+
 def _dies_away(voice: Voice) -> bool:
     """A carrier that ignores key-off must fall by itself, and within a few seconds."""
     operators = operators_of(voice)
@@ -161,30 +188,44 @@ def _dies_away(voice: Voice) -> bool:
 
 
 class Search:
-    def __init__(self, tone: Tone, song: Song, target: Target, wanted: list[Heard]) -> None:
-        self._tone, self._song, self._target, self._wanted = tone, song, target, wanted
+    def __init__(self, tone: Tone, probe: Probe, wanted: Sound) -> None:
+        self._tone, self._probe = tone, probe
+        self._wanted_notes = _heard_notes(wanted, probe.held_notes)
+        self._wanted_run_db = level_db(probe.run_of(wanted))
+        self._wanted_cells = cells_db(probe.run_of(wanted))
         self._tried: dict[Voice, tuple[float, Voice]] = {}
 
     def _judged(self, voice: Voice) -> tuple[float, Voice]:
         """How far off the voice is once its carriers' levels are set, and the voice with those levels."""
-        if voice not in self._tried:
-            user = UserVoices(phone=Bank((self._tone._replace(voice=voice),)))
-            sound = np.concatenate(list(Player(perform(self._song, self._target, user=user)).blocks()))
-            pairs = list(zip(heard_notes(sound, len(self._wanted)), self._wanted, strict=True))
-            excess_db = median(
-                ours.measures.first_second_db - theirs.measures.first_second_db for ours, theirs in pairs
-            )
-            levels = [operators_of(voice)[index].tl for index in carriers_of(voice)]
-            steps = max(-min(levels), min(63 - max(levels), round(excess_db / _TL_STEP_DB)))
-            cost = fmean(_difference(ours, theirs, -steps * _TL_STEP_DB) for ours, theirs in pairs)
-            self._tried[voice] = (cost + 100 * (not _dies_away(voice)), _changed(voice, carriers_of(voice), tl=steps))
+        if voice in self._tried:
+            return self._tried[voice]
+        user = UserVoices(phone=Bank((self._tone._replace(voice=voice),)))
+        sound = np.concatenate(list(Player(perform(self._probe.song, self._probe.target, user=user)).blocks()))
+        run = self._probe.run_of(sound)
+        pairs = list(zip(_heard_notes(sound, self._probe.held_notes), self._wanted_notes, strict=True))
+        excesses_db = [ours.measures.first_second_db - theirs.measures.first_second_db for ours, theirs in pairs]
+        excess_db = fmean([median(excesses_db), level_db(run) - self._wanted_run_db])
+        levels = [operators_of(voice)[index].tl for index in carriers_of(voice)]
+        steps = max(-min(levels), min(63 - max(levels), round(excess_db / _TL_STEP_DB)))
+        gain_db = -steps * _TL_STEP_DB
+        cost = fmean(_difference(ours, theirs, gain_db) for ours, theirs in pairs)
+        cost += _RUN_IMPORTANCE * _run_difference(cells_db(run) + gain_db, self._wanted_cells)
+        self._tried[voice] = (cost + 100 * (not _dies_away(voice)), _changed(voice, carriers_of(voice), tl=steps))
         return self._tried[voice]
 
     def best(self, start: Voice, trials: int) -> tuple[float, Voice]:
         """From the voice as it is and from the best few openings, then once more from the winner."""
-        openings = sorted(map(self._judged, _openings(start)), key=itemgetter(0))[:_OPENINGS_FOLLOWED]
-        ends = [self._descended(voice, trials) for voice in (start, *(voice for _, voice in openings))]
+        if self._judged(start)[0] < _NEAR_ENOUGH:
+            return self._judged(start)
+        others = self._best_of(_other_multiples(start, self._tone.patch.drum), _OPENINGS_FOLLOWED)
+        ends = [self._descended(voice, trials) for voice in (start, *others)]
+        winner = min(ends, key=itemgetter(0))[1]
+        openings = self._best_of(_openings(winner), 1 if others else _OPENINGS_FOLLOWED)
+        ends += [self._descended(voice, trials) for voice in openings]
         return self._descended(min(ends, key=itemgetter(0))[1], trials)
+
+    def _best_of(self, voices: list[Voice], count: int) -> list[Voice]:
+        return [voice for _, voice in sorted(map(self._judged, voices), key=itemgetter(0))[:count]]
 
     def _descended(self, start: Voice, more_trials: int) -> tuple[float, Voice]:
         """Downhill by single moves, each repeated while it helps; then by pairs of them, drawn by a fixed seed."""
