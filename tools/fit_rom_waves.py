@@ -2,7 +2,7 @@
 
 python -m tools.fit_rom_waves PLAYER
 
-PLAYER is a command, as benchmarks/player_command.py describes. Only levels are taken from it: in ten bands, at five
+PLAYER is a command, as benchmarks/player_command.py describes. Only levels are taken from it: in 20 bands, at seven
 moments.
 """
 
@@ -21,7 +21,7 @@ from smaf_formats.targets.table import MA3
 from smaf_synth.chip import RATE_HZ
 from smaf_synth.voices.rom_waves import GAINS_PATH, MOMENTS, ROM_WAVES, RomWave, in_bands, shaped
 
-_ROUNDS = 6
+_ROUNDS = 5
 """Bands and moments overlap, so with many more, neighbours would chase each other's errors to extremes."""
 
 

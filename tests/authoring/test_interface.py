@@ -57,24 +57,24 @@ EXAMPLE_DIGESTS = {
     "morning mld": "e002b1c93a202959",
     "morning ma3-smf": "87d0daf24fed716f",
     "morning midi": "863f753b31e2a4e8",
-    "morning ma2": "5f8be4d0d340d802",
+    "morning ma2": "235ad77e47bf284d",
     "morning ma5": "da0750f89fdf94a5",
     "waltz ma3": "cc7fae2e6b245870",
     "waltz phrase": "7a87b3ca3654ffc5",
     "waltz mld": "943b86005a91cff4",
     "waltz ma3-smf": "3f1b17f504fcd914",
     "waltz midi": "f989552b56732b69",
-    "waltz ma2": "bb77d7337d7030cd",
+    "waltz ma2": "c1845a0b8293e63e",
     "waltz ma5": "1f9941998d7e1dd0",
     "rule-breaker ma3": "8e8695d5bc4475bc",
     "rule-breaker phrase": "0b41b0848fd84997",
     "rule-breaker mld": "eb1e733839ef3a95",
     "rule-breaker ma3-smf": "d47a3576415b21fa",
     "rule-breaker midi": "467cd27de8c70737",
-    "rule-breaker ma2": "b5ec1ab4bff4b980",
+    "rule-breaker ma2": "83204d488b4df8c4",
     "rule-breaker ma5": "d7d7869d0707273c",
 }
-VOICE_BANK_DIGEST = "f950db8a6e9562f9"
+VOICE_BANK_DIGEST = "290bdfd2fde678d0"
 
 
 def digest(data):

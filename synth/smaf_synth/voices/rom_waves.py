@@ -1,6 +1,6 @@
 """Stand-ins for the seven drum waves in the chip's ROM, computed here.
 
-Each is a model of its drum, made of a sine, noise and inharmonic partials, and then shaped so that its level in ten
+Each is a model of its drum, made of a sine, noise and inharmonic partials, and then shaped so that its level in 20
 bands follows that of the ROM wave over time. `tools/fit_rom_waves.py` fits those gains. Which drum each wave is, and
 its length and loop, are inferred from how real files use them. They keep other people's loop points meaningful.
 """
@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 _Signal = NDArray[np.float64]
 
 GAINS_PATH = Path(__file__).with_name("rom-waves.toml")
-BAND_CENTRES = (0.003, 0.006, 0.011, 0.022, 0.045, 0.085, 0.15, 0.24, 0.34, 0.45)
+BAND_CENTRES = tuple(0.45 / 1.3**step for step in reversed(range(20)))
 """In cycles a sample."""
-MOMENTS = (0.0, 0.12, 0.3, 0.55, 1.0)
+MOMENTS = (0.0, 0.08, 0.2, 0.35, 0.55, 0.78, 1.0)
 """As shares of the part before the loop, or of the whole of a one-shot."""
 _SIZE = 8192
 _SILENT_SAMPLES = 8
