@@ -41,7 +41,7 @@ def _heard(player: ReferencePlayer, number: int) -> Sound:
 
 def _levels_db(sound: Sound, wave: RomWave) -> NDArray[np.float64]:
     """By band and moment. Each moment takes the samples that its gain acts on, by how much it does."""
-    power = in_bands(sound.astype(np.float64))[:, : wave.length] ** 2
+    power = np.array(list(in_bands(sound.astype(np.float64))))[:, : wave.length] ** 2
     shares = np.array(
         [np.interp(np.arange(wave.length) / wave.loop_point, MOMENTS, row) for row in np.eye(len(MOMENTS))]
     )

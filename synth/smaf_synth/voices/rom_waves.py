@@ -6,7 +6,7 @@ its length and loop, are inferred from how real files use them. They keep other 
 """
 
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -23,6 +23,7 @@ MOMENTS = (0.0, 0.08, 0.2, 0.35, 0.55, 0.78, 1.0)
 """As shares of the part before the loop, or of the whole of a one-shot."""
 _SIZE = 8192
 _SILENT_SAMPLES = 8
+_NEPERS_A_DB = np.log(10) / 20
 
 
 class RomWave(NamedTuple):
@@ -91,19 +92,24 @@ def _model(wave: RomWave) -> _Signal:
     return sound
 
 
-def in_bands(sound: _Signal) -> _Signal:
-    """One row for each band. The rows add up to the sound."""
-    spectrum = np.fft.rfft(sound, _SIZE)
+@cache
+def _band_shares() -> _Signal:
     heights = np.log(np.maximum(np.fft.rfftfreq(_SIZE), 1e-6))
-    shares = [np.interp(heights, np.log(BAND_CENTRES), row) for row in np.eye(len(BAND_CENTRES))]
-    return np.fft.irfft(spectrum * np.array(shares), _SIZE)
+    return np.array([np.interp(heights, np.log(BAND_CENTRES), row) for row in np.eye(len(BAND_CENTRES))])
+
+
+def in_bands(sound: _Signal) -> Iterator[_Signal]:
+    """They add up to the sound. One at a time, since fresh memory for all would take longer than the sums."""
+    spectrum = np.fft.rfft(sound, _SIZE)
+    return (np.fft.irfft(spectrum * shares, _SIZE) for shares in _band_shares())
 
 
 def shaped(wave: RomWave, gains_db: Sequence[Sequence[float]]) -> NDArray[np.float32]:
     """`gains_db` has a row for each band, with a gain for each moment."""
     time = np.arange(wave.length)
-    gains = [10 ** (np.interp(time / wave.loop_point, MOMENTS, row) / 20) for row in gains_db]
-    sound = (in_bands(_model(wave))[:, : wave.length] * gains).sum(axis=0)
+    sound = np.zeros(wave.length)
+    for band, row in zip(in_bands(_model(wave)), gains_db, strict=True):
+        sound += band[: wave.length] * np.exp(np.interp(time / wave.loop_point, MOMENTS, row) * _NEPERS_A_DB)
     if not wave.is_looped:  # A one-shot ends in silence, so that no DC is left to hold.
         sound *= np.clip((wave.end_point - _SILENT_SAMPLES - time) / 64, 0, 1)
     return np.asarray(np.clip(sound, -1, 1), dtype=np.float32)
