@@ -1,8 +1,9 @@
 """A search among the settings of one voice for those that sound most like some measured notes.
 
 Only what sets level, envelope and brightness moves, judged by levels in thirds of an octave. In the two-operator forms
-that includes the multiples, and whether the two are heard side by side. Waveforms, detune and the LFO are never
-searched: they stay as they were designed, and a search of everything would only copy the player's voices.
+that includes the multiples, whether the two are heard side by side, and a one-sided carrier where the sound has an
+offset. Other waveforms, detune and the LFO stay as they were designed: a search of everything would only copy the
+player's voices.
 """
 
 import random
@@ -53,12 +54,16 @@ _RUN_RANGE_DB = 32
 _RUN_IMPORTANCE = 5
 _NEAR_ENOUGH = 8
 """A cost at which the cells lie about 1 dB apart."""
+_ONE_SIDED_WAVEFORMS = (1, 2, 3)
+_LARGE_OFFSET = 0.5
 
 
 class Heard(NamedTuple):
     measures: NoteMeasures
     cells: NDArray[np.floating]
     noise_share: float
+    offset: float
+    """Its DC over the size of the rest. Nobody hears it, but that of overlapping notes adds up, and clips."""
 
 
 def _noise_share(mono: Sound) -> float:
@@ -70,9 +75,14 @@ def _noise_share(mono: Sound) -> float:
     return min(1.0, float(floor.mean() / (bands.mean() + 1e-20)))
 
 
+def _offset(mono: Sound) -> float:
+    opening = mono[: RATE_HZ // 2]
+    return float(opening.mean() / (opening.std() + 1e-9))
+
+
 def _heard_notes(sound: Sound, count: int) -> list[Heard]:
     monos = [(note[:, 0] + note[:, 1]) / 2 for note in notes_of(sound, count)]
-    return [Heard(measure_note(mono), cells_db(mono[:, None]), _noise_share(mono)) for mono in monos]
+    return [Heard(measure_note(mono), cells_db(mono[:, None]), _noise_share(mono), _offset(mono)) for mono in monos]
 
 
 def _difference(ours: Heard, theirs: Heard, gain_db: float) -> float:
@@ -85,6 +95,7 @@ def _difference(ours: Heard, theirs: Heard, gain_db: float) -> float:
         + 0.5 * float(apart @ _FRAME_WEIGHTS / _FRAME_WEIGHTS.sum())
         + 4.0 * abs(log2(mine.centroid_hz / wanted.centroid_hz))
         + 10 * abs(ours.noise_share - theirs.noise_share)
+        + 12 * abs(ours.offset - theirs.offset) * (theirs.offset > _LARGE_OFFSET)
         + 1.0 * cell_distance_db(ours.cells[:3] + gain_db, theirs.cells[:3], _BRIGHTNESS_RANGE_DB)
         + 0.8 * cell_distance_db(ours.cells + gain_db, theirs.cells, _BRIGHTNESS_RANGE_DB)
     )
@@ -180,6 +191,11 @@ def _other_multiples(voice: Voice, is_drum: bool) -> list[Voice]:
     return [voice._replace(alg=alg, operators=tuple(operators)) for alg, *operators in modulated + side_by_side]
 
 
+def _one_sided(voice: Voice) -> list[Voice]:
+    *others, carrier = operators_of(voice)
+    return [with_operators(voice, [*others, carrier._replace(ws=ws)]) for ws in _ONE_SIDED_WAVEFORMS]
+
+
 def _dies_away(voice: Voice) -> bool:
     """A carrier that ignores key-off must fall by itself, and within a few seconds."""
     operators = operators_of(voice)
@@ -217,6 +233,8 @@ class Search:
         """From the voice as it is and from the best few openings, then once more from the winner."""
         if self._judged(start)[0] < _NEAR_ENOUGH:
             return self._judged(start)
+        if isinstance(start, FmVoice) and self._wanted_notes[0].offset > _LARGE_OFFSET:
+            start = min((self._descended(voice, trials) for voice in _one_sided(start)), key=itemgetter(0))[1]
         others = self._best_of(_other_multiples(start, self._tone.patch.drum), _OPENINGS_FOLLOWED)
         ends = [self._descended(voice, trials) for voice in (start, *others)]
         winner = min(ends, key=itemgetter(0))[1]
