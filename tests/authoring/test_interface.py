@@ -71,10 +71,10 @@ EXAMPLE_DIGESTS = {
     "rule-breaker mld": "eb1e733839ef3a95",
     "rule-breaker ma3-smf": "d47a3576415b21fa",
     "rule-breaker midi": "467cd27de8c70737",
-    "rule-breaker ma2": "83204d488b4df8c4",
+    "rule-breaker ma2": "01d08aa9a49d5fa1",
     "rule-breaker ma5": "d7d7869d0707273c",
 }
-VOICE_BANK_DIGEST = "290bdfd2fde678d0"
+VOICE_BANK_DIGEST = "c09cdfe0abe1d262"
 
 
 def digest(data):

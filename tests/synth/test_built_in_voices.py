@@ -7,7 +7,7 @@ from smaf_synth.voices import built_in
 from support import drum, level_db, note, play, song, spectrum, stretch
 
 PITCHED = range(115)
-OCTAVE_DOWN = {("ma3", 17)}
+OCTAVE_DOWN = {("ma3", 17), ("ma3", 47)}
 """As on the MA-3 player."""
 modes = pytest.mark.parametrize("form", ["ma3", "ma3-smf"], ids=["two operators", "four operators"])
 
