@@ -121,11 +121,11 @@ def test_a_preview_that_would_clip_is_lowered_and_says_so(cli):
 
 
 def test_a_voice_that_peaks_higher_on_the_phone_gets_more_room():
-    """On the MA-3 player the harpsichord peaks 6.7 dB above its stand-in, and the electric piano as high as its own."""
+    """On the MA-3 player the halo pad peaks 6.4 dB above its stand-in, and the electric piano as high as its own."""
 
     def peak_db(program, **options):
         chord = song(*(note(0, 500, key, velocity=127, program=program) for key in (48, 55, 60, 64, 67, 72)))
         return 20 * np.log10(np.abs(render(convert(chord, **options), clip=True)).max())
 
-    assert (peak_db(4), peak_db(6)) == (approx(-2.5, abs=0.6), approx(-7.5, abs=0.6))
-    assert peak_db(6, embed_voices=True) > -1.3
+    assert (peak_db(4), peak_db(94)) == (approx(-2.5, abs=0.6), approx(-7.2, abs=0.6))
+    assert peak_db(94, embed_voices=True) > -1.3

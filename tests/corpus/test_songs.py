@@ -22,9 +22,8 @@ def test_a_song_converts_and_verifies_for_every_device(path):
         assert [finding for finding in lint(conversion.data) if finding.severity == "error"] == []
         peak_db = float(conversion.checks[-1][1].split()[-2])
         assert peak_db < 0
-        # A phrase has so few voices that one which peaks high on the phone takes more room from the whole song.
-        # MLD is given a decibel of room, since its player is further from our model.
-        least_peak_db = -4.5 if to in ("phrase", "mld") else -3.5
+        # Stand-ins get 2 dB of room, and up to 2.5 more where the phone's own voices peak higher.
+        least_peak_db = -4.5
         assert (
             peak_db > least_peak_db - TARGETS[to].module.headroom_db
             or (to == "mld" and conversion.volume >= 62)
