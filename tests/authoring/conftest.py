@@ -21,6 +21,7 @@ def page(address):
         troubles, requests = [], []
         page.on("pageerror", lambda error: troubles.append(str(error)))
         page.on("request", lambda request: requests.append(request.url))
+        page.on("filechooser", lambda _: None)  # Chromium takes a moment to hand them over, and a key is quicker.
         page.goto(address)
         page.wait_for_selector("body[data-ready]")
         yield page
