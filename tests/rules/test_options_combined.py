@@ -1,11 +1,16 @@
 """No song and no mixture of options may end in a failed verification. SMAF_FUZZ makes the run long."""
 
+from dataclasses import replace
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from smaf_author import FitError, OptionError, convert, load
 from smaf_formats.errors import EncodeError
+from smaf_formats.model.events import Control, Ctl, Note, Patch
+from smaf_formats.model.song import Mark, Metadata, Song
+from smaf_formats.model.timeline import Timeline
 from smaf_formats.targets.table import TARGETS
 from strategies import songs
 
@@ -57,3 +62,20 @@ def test_every_result_is_verified(to, source, chosen, through):
         source = load(first.data)
     conversion = converted(source, to, chosen)
     assert conversion is None or conversion.verified
+
+
+ONE_NOTE = Song(Timeline.build(24, []), (Note(0, 120, 0, 60, 100, Patch(0)),), (), 120, format="midi")
+
+
+@pytest.mark.parametrize("to", TARGETS)
+@pytest.mark.parametrize("tick", [1, 2, 3, 9])
+def test_a_note_that_is_carried_over_the_start_point_takes_the_pan_there(to, tick):
+    source = replace(ONE_NOTE, controls=(Control(tick, 0, Ctl.PAN, 0),), marks=(Mark(tick, "Q00"),))
+    conversion = converted(source, to, {})
+    assert conversion.verified if to == "phrase" else conversion is None or conversion.verified
+
+
+@pytest.mark.parametrize("to", TARGETS)
+def test_a_title_loses_its_byte_order_mark(to):
+    source = replace(ONE_NOTE, metadata=Metadata(title="\ufeff\ufeffSong"))
+    assert load(convert(source, to=to).data).metadata.title == "Song"

@@ -144,17 +144,19 @@ class _Comparison:
         starts.add((source.loop or source.span).start)
         first_ms = self._result.timeline.ms(self._spans[1].start) if self._spans[1] else 0
 
-        def misfit(shift_ms: float) -> tuple[int, int, int, float]:
-            """How many notes would be far off, off, and carried in from before the start; and how far the ends are."""
-            far, off, carried, ends_ms = 0, 0, 0, 0.0
+        def misfit(shift_ms: float) -> tuple[int, int, int, int, float]:
+            """How many notes would be far off, off, off at their ends, and carried in; and how far the ends are."""
+            far, off, ends_off, carried, ends_ms = 0, 0, 0, 0, 0.0
             for before, after in pairs[:_SAMPLED_NOTES]:
                 wanted_ms = before.start_ms - shift_ms
                 off_ms = abs(max(first_ms, wanted_ms) - after.start_ms)
                 far += off_ms > self._most_drift_ms(max(first_ms, wanted_ms))
                 off += off_ms > self._tick_ms
                 carried += wanted_ms < first_ms - self._tick_ms
-                ends_ms += abs(wanted_ms + before.shortest_ms - after.start_ms - after.shortest_ms)
-            return far, off, carried, ends_ms
+                end_ms = abs(wanted_ms + before.shortest_ms - after.start_ms - after.shortest_ms)
+                ends_off += end_ms > self._tick_ms
+                ends_ms += end_ms
+            return far, off, ends_off, carried, ends_ms
 
         return min(map(source.timeline.ms, sorted(starts)), key=misfit) if len(starts) > 1 else 0
 

@@ -16,6 +16,7 @@ _SPELLED_OUT = {
 }
 
 
+_BYTE_ORDER_MARK = "\ufeff"
 _LONGEST_TEXT = 255
 """In characters. A phone shows a line of it."""
 
@@ -65,6 +66,9 @@ def _storable(name: str, text: str, texts: Texts, context: Context) -> str:
     if any(map(is_control, text)):
         text = one_line(text)
         report(f"the {name} has control characters", "they become spaces", severity=NOTE)
+    if text.startswith(_BYTE_ORDER_MARK):  # A reader would take it off.
+        text = text.lstrip(_BYTE_ORDER_MARK)
+        report(f"the {name} begins with a byte-order mark", "left out", severity=NOTE)
     if not holds(text, texts.encoding):
         text = "".join(_nearest(character, texts.encoding) for character in unicodedata.normalize("NFC", text))
         report(f"the {name} has characters that {label} cannot hold", f'it becomes "{text[:80]}"')
