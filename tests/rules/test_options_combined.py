@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from smaf_author import FitError, OptionError, convert, load
 from smaf_formats.errors import EncodeError
-from smaf_formats.model.events import Control, Ctl, Note, Patch
+from smaf_formats.model.events import Control, Ctl, Note, Patch, Span
 from smaf_formats.model.song import Mark, Metadata, Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.targets.table import TARGETS
@@ -79,3 +79,18 @@ def test_a_note_that_is_carried_over_the_start_point_takes_the_pan_there(to, tic
 def test_a_title_loses_its_byte_order_mark(to):
     source = replace(ONE_NOTE, metadata=Metadata(title="\ufeff\ufeffSong"))
     assert load(convert(source, to=to).data).metadata.title == "Song"
+
+
+def test_a_second_start_mark_stays_idle_when_a_loop_cuts_the_first_away():
+    notes = (Note(10, 10, 0, 60, 100, Patch(0)), Note(60, 10, 0, 62, 100, Patch(0), 1))
+    source = replace(ONE_NOTE, notes=notes, marks=(Mark(0, "START"), Mark(48, "START")), loop=Span(2, 100))
+    assert [note.key for note in load(convert(source, to="phrase").data).notes] == [60, 62]
+
+
+def test_notes_whose_level_a_rule_changed_do_not_set_the_scale_for_the_rest():
+    notes = (
+        Note(0, 9, 1, 60, 90, Patch(3), 0),
+        Note(4, 0, 0, 46, 55, Patch(8), 1),
+        Note(4, 99, 0, 46, 74, Patch(30), 2),
+    )
+    assert convert(replace(ONE_NOTE, notes=notes, marks=(Mark(9, "STOP"),))).verified

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from smaf_formats.display import clock
-from smaf_formats.editing.marks import marked_span, music_span, without_range
+from smaf_formats.editing.marks import marked_span, music_span, without_range, without_repeated_range_marks
 from smaf_formats.editing.pedals import held_ends
 from smaf_formats.editing.retiming import at_resolution
 from smaf_formats.editing.streams import with_streams_begun_at
@@ -66,7 +66,7 @@ def excerpt(song: Song, span: Span) -> Song:
     def move(tick: int) -> int:
         return max(0, tick - span.start)
 
-    song = begun_at(ended_at(song, span.end), span.start)
+    song = begun_at(ended_at(without_repeated_range_marks(song), span.end), span.start)
     song = song.retimed(move, song.timeline.moved(move, song.timeline.ticks_per_quarter))
     if song.loop and not any(song.loop.start <= note.tick < song.loop.end for note in song.notes):
         song = replace(song, loop=None)

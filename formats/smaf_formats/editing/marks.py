@@ -70,6 +70,18 @@ def without_range(song: Song) -> Song:
     return replace(song, marks=marks, play=None)
 
 
+def without_repeated_range_marks(song: Song) -> Song:
+    """Only the first of each counts, and the next must not take its place when that is cut away."""
+    seen, marks = set(), []
+    for mark in song.marks:
+        name = _point_name(mark) if _point_name(mark) in _POINTS else mark.text.strip()
+        if name not in seen:
+            marks.append(mark)
+        if name in _CUES or name in _POINTS:
+            seen.add(name)
+    return replace(song, marks=tuple(marks))
+
+
 def range_as_marks(song: Song) -> Song:
     """With the start and stop points and the sections as markers, which is how a MIDI file holds them."""
     marks = [Mark(section.start, section.tag) for section in song.sections]

@@ -80,8 +80,11 @@ def _heard(song: Song, target: Target, velocity_db: int, obeys_colourings: bool,
     return heard
 
 
-def compare(source: Song, origin: Target, result: Song, target: Target, keeps_dynamics: bool) -> Compared:
-    return _Comparison(as_heard_by(source, origin), origin, result, target, keeps_dynamics).run()
+def compare(
+    source: Song, origin: Target, result: Song, target: Target, keeps_dynamics: bool, relevelled: set[int]
+) -> Compared:
+    """`relevelled` are the notes whose level a rule may have changed, and which so tell nothing of the whole song's."""
+    return _Comparison(as_heard_by(source, origin), origin, result, target, keeps_dynamics).run(relevelled)
 
 
 class _Comparison:
@@ -110,7 +113,7 @@ class _Comparison:
                 longest_ms=max(first.longest_ms, later_ms + heard.longest_ms),
             )
 
-    def run(self) -> Compared:
+    def run(self, relevelled: set[int]) -> Compared:
         compared = Compared([], set(), set())
         pairs, lost = [], []
         for before in self._before:
@@ -126,7 +129,8 @@ class _Comparison:
         merged = self._merge_twins(lost, pairs)
         if self._begins_ms:
             pairs = [(_begun_at(before, self._begins_ms), after) for before, after in pairs]
-        self._scale = _level_scale(pairs, self._tick_ms)
+        untouched = [pair for pair in pairs if pair[0].note.id not in relevelled]
+        self._scale = _level_scale(untouched, self._tick_ms) or _level_scale(pairs, self._tick_ms)
         for before in lost:
             is_there = before.note.id in self._after or self._is_outside(before)
             (compared.never_played if is_there else compared.dropped).add(before.note.id)
