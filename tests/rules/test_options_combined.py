@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from smaf_author import FitError, OptionError, convert, load
 from smaf_formats.errors import EncodeError
-from smaf_formats.model.events import Control, Ctl, Note, Patch, Span
+from smaf_formats.model.events import GLOBAL, Control, Ctl, Note, Patch, Span
 from smaf_formats.model.song import Mark, Metadata, Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.targets.table import TARGETS
@@ -94,3 +94,9 @@ def test_notes_whose_level_a_rule_changed_do_not_set_the_scale_for_the_rest():
         Note(4, 99, 0, 46, 74, Patch(30), 2),
     )
     assert convert(replace(ONE_NOTE, notes=notes, marks=(Mark(9, "STOP"),))).verified
+
+
+def test_a_note_that_is_muted_within_its_first_millisecond_need_not_sound():
+    notes = (Note(5, 160, 0, 60, 100, Patch(0), 0), Note(900, 500, 0, 62, 100, Patch(0), 1))
+    controls = (Control(6, GLOBAL, Ctl.MASTER_VOLUME, 0), Control(800, GLOBAL, Ctl.MASTER_VOLUME, 100))
+    assert convert(Song(Timeline.build(960, []), notes, controls, 1500, format="midi"), to="midi").verified

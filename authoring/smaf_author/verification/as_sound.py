@@ -138,13 +138,21 @@ def _notes_at_audible_volume(song: Song, target: Target) -> Iterator[tuple[Note,
         c: [Series(volumes, c, kind, DEFAULTS[kind]) for kind in (Ctl.VOLUME, Ctl.EXPRESSION)] for c in song.channels
     }
     master, span, muted = master_volume(song, target), song.span, muted_channels(song, target)
+    # The kernel steps by milliseconds, so a volume that falls within a note's first one acts from its start.
+    timeline = song.timeline
+    offsets = {0, int(1000 * timeline.ticks_per_quarter / min(tempo.quarter_us for tempo in timeline.tempos))}
+
+    def level_at(note: Note, tick: int) -> float:
+        level = master.at(tick) * note.velocity / 127**2
+        if note.stream_id:
+            return level
+        volume, expression = series[note.channel]
+        return level * volume.at(tick) * expression.at(tick) / 127**2
+
     for note, release in zip(song.notes, _releases(song), strict=True):
         if not span.start <= note.tick < span.end or note.channel in muted:
             continue
-        level = master.at(note.tick) * note.velocity / 127**2
-        if not note.stream_id:
-            volume, expression = series[note.channel]
-            level *= volume.at(note.tick) * expression.at(note.tick) / 127**2
+        level = min(level_at(note, note.tick + offset) for offset in offsets)
         if level**2 > _INAUDIBLE_GAIN and note.velocity > target.module.muted_velocity and note.patch != VIBRATOR:
             yield note, release
 
