@@ -48,7 +48,7 @@ class Player:
         performance = self.performance
         state = PlayState(len(self.notes), len(performance.events), performance.slot_count, self._spot_step)
         scratch = _aligned_zeros(memory.SCRATCH_SIZE)
-        scratch[memory.ROW_RAMP : memory.ROW_RAMP + memory.BLOCK] = range(memory.BLOCK)
+        scratch[memory.RAMP : memory.RAMP + memory.BLOCK] = range(memory.BLOCK)
         return [
             np.array([state], dtype_of(PlayState)),
             self.notes,

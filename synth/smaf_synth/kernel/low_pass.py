@@ -8,6 +8,7 @@ from smaf_synth.kernel import memory as at
 from smaf_synth.kernel.envelopes import triangle
 from smaf_synth.kernel.jit import routine
 from smaf_synth.kernel.memory import BLOCK, NONE
+from smaf_synth.kernel.vectors import load, store
 
 _ATTACK, _DECAY, _SUSTAIN = range(3)
 _WIDEST_CUTOFF = log(chip.RATE_HZ / (2 * pi), 2)
@@ -43,7 +44,7 @@ def _coefficient(cutoff: float) -> float:
 
 
 @routine
-def filter_voice(voice: Any, preset: Any, channel: Any, scratch: Any) -> None:
+def filter_voice(samples: Any, voice: Any, preset: Any, channel: Any, scratch: Any) -> Any:
     if voice.left < 0:  # The first block.
         voice.filter_stage, voice.low_pass, voice.band_pass = _ATTACK, 0.0, 0.0
         voice.cutoff = min(preset.first_cutoff, _WIDEST_CUTOFF)
@@ -54,7 +55,9 @@ def filter_voice(voice: Any, preset: Any, channel: Any, scratch: Any) -> None:
     voice.filter_lfo -= int(voice.filter_lfo)
     coefficient = _coefficient(voice.cutoff + preset.filter_lfo_depth * triangle(voice.filter_lfo))
     damping = min(chip.AL_MOST_DAMPING, max(chip.AL_LEAST_DAMPING, preset.damping * channel.damping_ratio))
-    for index in range(at.ROW_SUM, at.ROW_SUM + BLOCK):
+    store(scratch, at.SPARE, samples)
+    for index in range(at.SPARE, at.SPARE + BLOCK):
         voice.low_pass += coefficient * voice.band_pass
         voice.band_pass += coefficient * (scratch[index] - voice.low_pass - damping * voice.band_pass)
         scratch[index] = min(1.0, max(-1.0, voice.low_pass))
+    return load(scratch, at.SPARE, BLOCK)

@@ -10,10 +10,10 @@ is the row of one numpy table; the kernel reads its fields by the same names.
     voices   | FM | wavetable | streams | right sides of stereo streams | AL |
     tables   | 32 waveforms of 1,024 points | user waveforms | samples, each with two spare |
 
-    scratch  | RAMP | FIRST | LAST | SPARE | SUM | FM_MIX | SAMPLE_MIX | lane | lane | ...
-               one block each                      left and right       |
-               0..47  operator 1, the operator before, and one          | PHASES | GAINS | ... | OUTPUT |
-                      that nothing reads; the voice                       the block of one feedback operator
+    scratch  | RAMP | SPARE | FM_MIX | SAMPLE_MIX | group | group | ...
+               one block      left and right        |
+               0..47                                | PHASE | STEP | ... | OUTPUT, a row for each sample |
+                                                      each row has a lane for each of 16 feedback operators
 
     peaks[2s], peaks[2s + 1]   the loudest moment of stretch s: of the whole mix, and of the FM voices alone
     spots[]                    moments at even distances
@@ -25,8 +25,10 @@ import numpy as np
 
 BLOCK = 48
 """Samples between two updates of envelopes and controls: 1 ms, which divides every SMAF timebase."""
-WIDTH = 16
-"""Values in one vector."""
+STEREO = 2 * BLOCK
+"""A block's left and then its right."""
+LANES = 16
+"""Feedback operators that advance together, as one group."""
 OPERATORS = 4
 MAX_VOICES = 256
 """More than all pools of any mode have together."""
@@ -228,19 +230,19 @@ TABLE_ROWS = (PlayState, *_PLAYED_ROWS, ChannelState, VoiceState, OperatorState,
 """In the order of the kernel's arguments."""
 
 # Offsets into the scratch memory, as drawn above.
-ROW_RAMP = 0 * BLOCK
-ROW_FIRST = 1 * BLOCK
-ROW_LAST = 2 * BLOCK
-ROW_SPARE = 3 * BLOCK
-ROW_SUM = 4 * BLOCK
-FM_MIX = 5 * BLOCK
-SAMPLE_MIX = 7 * BLOCK
-LANES = 9 * BLOCK
-LANE_PHASES = 0 * BLOCK
-LANE_GAINS = 1 * BLOCK
-LANE_FEEDBACK = 2 * BLOCK
-LANE_TABLE = 2 * BLOCK + 1
-LANE_OUTPUT = 2 * BLOCK + WIDTH
-"""The last two samples of the block before lie just in front of it."""
-LANE_SIZE = LANE_OUTPUT + BLOCK
-SCRATCH_SIZE = LANES + MAX_LANES * LANE_SIZE
+RAMP = 0 * BLOCK
+SPARE = 1 * BLOCK
+FM_MIX = 2 * BLOCK
+SAMPLE_MIX = 4 * BLOCK
+GROUPS = 6 * BLOCK
+LANE_PHASE = 0 * LANES
+LANE_STEP = 1 * LANES
+LANE_GAIN = 2 * LANES
+LANE_SLOPE = 3 * LANES
+LANE_FEEDBACK = 4 * LANES
+LANE_TABLE = 5 * LANES
+LANE_EARLIER = 6 * LANES
+LANE_PREVIOUS = 7 * LANES
+LANE_OUTPUT = 8 * LANES
+GROUP_SIZE = LANE_OUTPUT + BLOCK * LANES
+SCRATCH_SIZE = GROUPS + MAX_LANES // LANES * GROUP_SIZE

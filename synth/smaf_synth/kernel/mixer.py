@@ -5,7 +5,7 @@ from typing import Any
 from smaf_synth import chip
 from smaf_synth.kernel import memory as at
 from smaf_synth.kernel.jit import routine
-from smaf_synth.kernel.memory import BLOCK, WIDTH
+from smaf_synth.kernel.memory import BLOCK
 from smaf_synth.kernel.slots import PLAYING
 from smaf_synth.kernel.vectors import load, store, total
 
@@ -21,7 +21,7 @@ def _glided(gain: float, wanted: float) -> float:
 
 
 @routine
-def mix_voice(voice: Any, note: Any, preset: Any, channel: Any, master: float, scratch: Any) -> None:
+def mix_voice(samples: Any, voice: Any, note: Any, preset: Any, channel: Any, master: float, scratch: Any) -> None:
     """Volume and pan glide, and within a block every gain moves in a straight line, so nothing clicks."""
     volume = master if preset.is_stream else master * channel.gain
     left, right = (channel.left, channel.right) if note.left < 0 else (note.left, note.right)
@@ -38,12 +38,8 @@ def mix_voice(voice: Any, note: Any, preset: Any, channel: Any, master: float, s
     voice.left, voice.right = gain * voice.channel_left, gain * voice.channel_right
     left_slope, right_slope = (voice.left - from_left) / BLOCK, (voice.right - from_right) / BLOCK
     mix = at.FM_MIX if preset.operators else at.SAMPLE_MIX
-    power = load(scratch, at.ROW_RAMP) * 0.0
-    for part in range(0, BLOCK, WIDTH):
-        samples, ramp = load(scratch, at.ROW_SUM + part), load(scratch, at.ROW_RAMP + part)
-        to_left, to_right = samples * (from_left + left_slope * ramp), samples * (from_right + right_slope * ramp)
-        store(scratch, mix + part, load(scratch, mix + part) + to_left)
-        store(scratch, mix + BLOCK + part, load(scratch, mix + BLOCK + part) + to_right)
-        store(scratch, at.ROW_SUM + part, 0.0)
-        power = power + to_left * to_left + to_right * to_right
-    note.energy += total(power)
+    ramp = load(scratch, at.RAMP, BLOCK)
+    mean_square_gain = (from_left**2 + from_right**2 + voice.left**2 + voice.right**2) / 2
+    note.energy += mean_square_gain * total(samples * samples)
+    store(scratch, mix, load(scratch, mix, BLOCK) + samples * (from_left + left_slope * ramp))
+    store(scratch, mix + BLOCK, load(scratch, mix + BLOCK, BLOCK) + samples * (from_right + right_slope * ramp))

@@ -11,14 +11,15 @@ from numba import types
 
 from smaf_synth.kernel import memory as at
 from smaf_synth.kernel.envelopes import step_voice
+from smaf_synth.kernel.feedback import enter_lane, play_lanes
 from smaf_synth.kernel.jit import OPTIONS, Table, routine
 from smaf_synth.kernel.low_pass import filter_voice
-from smaf_synth.kernel.memory import BLOCK, NONE, OPERATORS, WIDTH
+from smaf_synth.kernel.memory import BLOCK, NONE, OPERATORS, STEREO
 from smaf_synth.kernel.meter import measure_block, measure_voice
 from smaf_synth.kernel.mixer import mix_voice
-from smaf_synth.kernel.oscillators import enter_lane, play_feedback_lanes, play_operator, play_sample
+from smaf_synth.kernel.oscillators import has_run_out, play_operator, play_sample
 from smaf_synth.kernel.slots import end_voice, key_off_channel, start_note
-from smaf_synth.kernel.vectors import load, store
+from smaf_synth.kernel.vectors import load, silence, store
 
 
 @routine
@@ -57,25 +58,30 @@ def _enter_lanes(
 
 
 @routine
-def _play_voice(voice: Any, slot: int, preset: Any, settings: Any, operators: Any, tables: Any, scratch: Any) -> None:
+def _play_voice(voice: Any, slot: int, preset: Any, settings: Any, operators: Any, tables: Any, scratch: Any) -> Any:
     first, first_setting = slot * OPERATORS, voice.preset * OPERATORS
-    if not preset.operators and not play_sample(
-        operators[first], preset, settings[first_setting].table, tables, scratch
-    ):
-        voice.fade = 1
+    if not preset.operators:
+        samples = play_sample(operators[first], preset, settings[first_setting].table, tables, scratch)
+        if has_run_out(operators[first], preset):
+            voice.fade = 1
+        return samples
+    samples = carriers = silence(BLOCK)
     for number in range(preset.operators):
-        play_operator(operators[first + number], settings[first_setting + number], tables, scratch)
+        setting = settings[first_setting + number]
+        samples = play_operator(operators[first + number], setting, samples, tables, scratch)
+        if setting.is_carrier:
+            carriers = carriers + samples
+    return carriers
 
 
 @routine
 def _flush_mix(scratch: Any, output: Any, first_frame: int) -> None:
-    for part in range(0, 2 * BLOCK, WIDTH):
-        store(scratch, at.FM_MIX + part, load(scratch, at.FM_MIX + part) + load(scratch, at.SAMPLE_MIX + part))
+    store(scratch, at.FM_MIX, load(scratch, at.FM_MIX, STEREO) + load(scratch, at.SAMPLE_MIX, STEREO))
     for index in range(BLOCK):
         output[2 * (first_frame + index)] = scratch[at.FM_MIX + index]
         output[2 * (first_frame + index) + 1] = scratch[at.FM_MIX + BLOCK + index]
-    for part in range(at.FM_MIX, at.LANES, WIDTH):
-        store(scratch, part, 0.0)
+    store(scratch, at.FM_MIX, silence(STEREO))
+    store(scratch, at.SAMPLE_MIX, silence(STEREO))
 
 
 def render(
@@ -115,18 +121,18 @@ def render(
                 if not step_voice(voice, slot * OPERATORS, preset, channel, settings, operators, gains, state.now):
                     voice.fade = 1
                 lanes = _enter_lanes(lanes, slot, voice.preset, preset.operators, settings, operators, scratch)
-        play_feedback_lanes(lanes, tables, scratch)
+        play_lanes(lanes, tables, scratch)
 
         for index in range(live):
             slot = voices[index].nth_live
             voice = voices[slot]
             note, preset = notes[voice.note], presets[voice.preset]
-            _play_voice(voice, slot, preset, settings, operators, tables, scratch)
+            samples = _play_voice(voice, slot, preset, settings, operators, tables, scratch)
             if preset.damping:
-                filter_voice(voice, preset, channels[note.channel], scratch)
+                samples = filter_voice(samples, voice, preset, channels[note.channel], scratch)
             if state.spot_step and voice.left >= 0:
-                measure_voice(voice, note, scratch)
-            mix_voice(voice, note, preset, channels[note.channel], channels[at.MASTER].gain, scratch)
+                measure_voice(samples, voice, note, scratch)
+            mix_voice(samples, voice, note, preset, channels[note.channel], channels[at.MASTER].gain, scratch)
             note.released_at = voice.released_at
             if voice.fade == 0:
                 end_voice(voice, notes, state.now + 1)
