@@ -3,8 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from operator import attrgetter
-from typing import NamedTuple
 
 from smaf_author.verification.failure import fail
 from smaf_formats.display import clock, counted
@@ -13,15 +11,8 @@ from smaf_formats.model.song import Song
 from smaf_formats.model.tones import FmVoice, address_of
 from smaf_formats.targets.target import Target
 
-
-class _Edge(NamedTuple):
-    """The start or the end of a note."""
-
-    time_us: int
-    channel: int
-    key: int
-    velocity: int = 0
-    instrument: object = None
+_Edge = tuple[int, int, int, *tuple[object, ...]]
+"""The start or the end of a note: its time in microseconds, channel and key, and what else must agree."""
 
 
 def check_events(fitted: Song, written: Song, target: Target) -> str:
@@ -43,12 +34,15 @@ def check_events(fitted: Song, written: Song, target: Target) -> str:
     return f"{counted(len(fitted.notes), 'note')} and {counted(len(fitted.controls), 'control')} read back unchanged"
 
 
-def _compare_notes(verb: str, expected: Counter[_Edge], found: Counter[_Edge]) -> None:
-    for wrong, verdict in ((expected - found, "is missing or changed"), (found - expected, "should not be there")):
+def _compare_notes(verb: str, expected: list[_Edge], found: list[_Edge]) -> None:
+    if expected == found:  # They may also agree in another order.
+        return
+    missing, strange = Counter(expected) - Counter(found), Counter(found) - Counter(expected)
+    for wrong, verdict in ((missing, "is missing or changed"), (strange, "should not be there")):
         if wrong:
-            edge = min(wrong, key=attrgetter("time_us", "channel", "key"))
-            note = f"the note of key {edge.key} on channel {edge.channel + 1}"
-            fail("events", f"{note} that {verb} at {clock(edge.time_us / 1000)} {verdict}")
+            time_us, channel, key = min(edge[:3] for edge in wrong)
+            note = f"the note of key {key} on channel {channel + 1}"
+            fail("events", f"{note} that {verb} at {clock(time_us / 1000)} {verdict}")
 
 
 def _instrument(song: Song, target: Target) -> Callable[[Note], object]:
@@ -71,15 +65,15 @@ def _instrument(song: Song, target: Target) -> Callable[[Note], object]:
     return instrument
 
 
-def _starts(song: Song, target: Target) -> Counter[_Edge]:
+def _starts(song: Song, target: Target) -> list[_Edge]:
     us, instrument = song.timeline.us, _instrument(song, target)
-    return Counter(_Edge(us(note.tick), note.channel, note.key, note.velocity, instrument(note)) for note in song.notes)
+    return [(us(note.tick), note.channel, note.key, note.velocity, instrument(note)) for note in song.notes]
 
 
-def _ends(song: Song) -> Counter[_Edge]:
+def _ends(song: Song) -> list[_Edge]:
     """Apart from the starts, since MIDI does not say which of two overlapping notes of one key ends first."""
     us = song.timeline.us
-    return Counter(_Edge(us(note.end), note.channel, note.key) for note in song.notes)
+    return [(us(note.end), note.channel, note.key) for note in song.notes]
 
 
 def _facts(song: Song, target: Target) -> dict[str, object]:
