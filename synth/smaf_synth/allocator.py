@@ -9,8 +9,9 @@ from smaf_formats.editing.chip_behaviour import registered_tones
 from smaf_formats.editing.controls import span_at, switched_on
 from smaf_formats.editing.pedals import held_ends
 from smaf_formats.editing.stream_pairs import StreamPairs
-from smaf_formats.model.events import CHANNELS, Ctl, Note
+from smaf_formats.model.events import CHANNELS, Ctl, Note, Patch
 from smaf_formats.model.general_midi import WAVETABLE_DRUMS
+from smaf_formats.model.rows import rows_of
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import Tone, WaveVoice, address_of
 from smaf_formats.targets.chips import Chip, Mode
@@ -50,9 +51,14 @@ def pool_of(note: Note, tone: Tone | None) -> Pool:
 def pools(song: Song, module: Chip) -> list[Pool]:
     """The pool of each note."""
     tones = registered_tones(song.bank, module)
-    sounds = {(note.patch, note.key): note for note in song.notes}
-    known = {sound: pool_of(note, tones.get(address_of(note))) for sound, note in sounds.items()}
-    return [known[note.patch, note.key] for note in song.notes]
+    known: dict[tuple[Patch, int], Pool] = {}
+    found = []
+    for note in song.notes:
+        pool = known.get((note.patch, note.key))
+        if pool is None:
+            pool = known[note.patch, note.key] = pool_of(note, tones.get(address_of(note)))
+        found.append(pool)
+    return found
 
 
 def holds(song: Song) -> list[Hold]:
@@ -60,12 +66,12 @@ def holds(song: Song) -> list[Hold]:
     ends = held_ends(song)
     mono = switched_on(song, Ctl.MONO)
     latest: dict[int, int] = {}
-    for index, note in enumerate(song.notes):
+    for index, note in enumerate(song.notes if mono else ()):
         if note.channel in mono and not note.patch.drum and span_at(mono[note.channel], note.tick):
             if note.channel in latest:
                 ends[latest[note.channel]] = min(ends[latest[note.channel]], note.tick)
             latest[note.channel] = index
-    return [Hold(note.tick, ends[index], index) for index, note in enumerate(song.notes)]
+    return rows_of(Hold, [(note.tick, ends[index], index) for index, note in enumerate(song.notes)])
 
 
 def capacities(song: Song, target: Target, mode: Mode) -> dict[Pool, int]:

@@ -15,6 +15,7 @@ from smaf_formats.banks import toml_form, yamaha_forms
 from smaf_formats.binary import limits
 from smaf_formats.binary.validation import check_song
 from smaf_formats.errors import InputError
+from smaf_formats.model.events import numbered
 from smaf_formats.model.song import Flaw, Severity, Song
 from smaf_formats.model.tones import Bank
 from smaf_formats.smf.reader import bytes_of
@@ -51,7 +52,7 @@ def read_song(source: Source, encoding: str | None = None, start_s: float = 0, p
     if isinstance(source, Song):  # It may have been put together by hand, without ids or out of order.
         check_song(source)
         song = source.with_notes(source.notes).with_controls(source.controls)
-        return song.with_notes(note._replace(id=index) for index, note in enumerate(song.notes))
+        return song.with_notes(numbered(song.notes))
     progress.step("Reading")
     content = _content_of(source)
     if isinstance(content, Path) or codec.is_audio(content):

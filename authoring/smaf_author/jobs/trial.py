@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from smaf_author.pipeline.conversion import convert_song
 from smaf_author.request.options import checked
-from smaf_formats.model.events import DRUM_CHANNEL, Note, Patch
+from smaf_formats.model.events import DRUM_CHANNEL, Note, Patch, numbered
 from smaf_formats.model.song import Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.targets.table import TARGETS
@@ -22,8 +22,7 @@ def _tune() -> Song:
         notes.append(Note(start, 3 * _BEAT_MS, 1, key, 100, Patch(_FINGERED_BASS)))
         notes.append(Note(start, 100, DRUM_CHANNEL, _KICK, 100, Patch(0, True)))
         notes.append(Note(start + 2 * _BEAT_MS, 100, DRUM_CHANNEL, _SNARE, 90, Patch(0, True)))
-    numbered = (note.numbered(index) for index, note in enumerate(sorted(notes)))
-    return Song(Timeline.clock(1), tuple(numbered), end=_BEAT_MS * (len(_MELODY) + 2))
+    return Song(Timeline.clock(1), numbered(sorted(notes)), end=_BEAT_MS * (len(_MELODY) + 2))
 
 
 def trial_files() -> Iterator[tuple[str, str, bytes]]:

@@ -9,7 +9,7 @@ from smaf_formats.binary import limits
 from smaf_formats.display import clock
 from smaf_formats.editing.channels import fold_channels
 from smaf_formats.editing.stream_pairs import stream_starts
-from smaf_formats.model.events import Control, Mark, Note, Section, Span
+from smaf_formats.model.events import Control, Mark, Note, Section, Span, numbered
 from smaf_formats.model.song import NO_STATUS, ChannelStatus, ChunkInfo, Flaw, Metadata, Origin, Severity, Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.model.tones import Bank, Tone, Wave
@@ -98,10 +98,9 @@ class Draft:
         last_tick = max([self.end, *(note.tick + note.length for note in self.notes)])
         limits.check_play_time(timeline.ms(last_tick))
 
-        in_order = sorted(self.notes, key=itemgetter(0))
         song = Song(
             timeline=timeline.until(last_tick),
-            notes=tuple(note.numbered(index) for index, note in enumerate(in_order)),
+            notes=numbered(sorted(self.notes, key=itemgetter(0))),
             controls=tuple(sorted(self.controls, key=itemgetter(0))),
             end=self.end,
             format=self.format.family or self.format.name,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from smaf_formats.editing.channels import renumbered
-from smaf_formats.model.events import GLOBAL, Control
+from smaf_formats.model.events import GLOBAL, Control, numbered
 from smaf_formats.model.song import Song
 from smaf_formats.model.tones import Bank
 from smaf_formats.targets.formats import Format
@@ -40,5 +40,4 @@ def together(parts: Sequence[Song], form: Format) -> Song:
         controls += moved.controls
     flaws = tuple(flaw for part in parts for flaw in part.flaws)
     whole = replace(parts[0], end=max(part.end for part in parts), bank=Bank(tuple(tones)), flaws=flaws)
-    numbered = (note.numbered(index) for index, note in enumerate(sorted(notes, key=lambda note: note.tick)))
-    return whole.with_notes(numbered).with_controls(controls)
+    return whole.with_notes(numbered(sorted(notes, key=lambda note: note.tick))).with_controls(controls)

@@ -1,7 +1,10 @@
 """What happens in a song: notes with their instruments, and typed controls."""
 
+from collections.abc import Iterable
 from enum import IntEnum
 from typing import NamedTuple
+
+from smaf_formats.model.rows import rows_of
 
 CHANNELS = 16
 DRUM_CHANNEL = 9
@@ -70,15 +73,17 @@ class Note(NamedTuple):
         patch = self.patch
         return _STREAM_IDS.get(self.key) if patch.drum and patch.bank_msb != PITCHED_DRUM_BANK else None
 
-    # These three are `_replace` spelled out, which is several times as fast on a song's every note.
+    # These two are `_replace` spelled out, which is several times as fast on a song's every note.
     def ending(self, end: int) -> "Note":
         return Note(self.tick, end - self.tick, self.channel, self.key, self.velocity, self.patch, self.id)
 
     def played_by(self, patch: Patch) -> "Note":
         return Note(self.tick, self.length, self.channel, self.key, self.velocity, patch, self.id)
 
-    def numbered(self, number: int) -> "Note":
-        return Note(self.tick, self.length, self.channel, self.key, self.velocity, self.patch, number)
+
+def numbered(notes: Iterable[Note]) -> tuple[Note, ...]:
+    """With their indices as their ids, which are the last field."""
+    return tuple(rows_of(Note, [(*note[:-1], index) for index, note in enumerate(notes)]))
 
 
 class Ctl(IntEnum):

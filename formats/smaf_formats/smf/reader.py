@@ -12,6 +12,7 @@ from smaf_formats.binary.text_encodings import holds
 from smaf_formats.display import clock, counted
 from smaf_formats.errors import InputError
 from smaf_formats.model.events import CHANNELS, PEDAL_DOWN, Ctl, Mark, Note
+from smaf_formats.model.rows import rows_of
 from smaf_formats.model.song import Flaw, Severity, Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.smf import dialects, framing, loop_marks, meta, sound_cards
@@ -114,7 +115,7 @@ def _merge(framed: framing.Framed, metas: meta.MetaReader) -> tuple[list[_Event]
         has_numbered_port = any(message[:2] == bytes((framing.META, meta.PORT)) for _, message, _ in track.events[:64])
         for tick, message, offset in track.events:
             if message[0] != framing.META:
-                events.append(_Event(base + tick, message, offset, port))
+                events.append((base + tick, message, offset, port))
             elif message[1] == meta.PORT and len(message) > 2:
                 port = message[2]
             elif message[1] == meta.DEVICE_NAME and not has_numbered_port:
@@ -124,7 +125,7 @@ def _merge(framed: framing.Framed, metas: meta.MetaReader) -> tuple[list[_Event]
         end = max(end, base + track.end)
         if framed.format == 2:  # Its tracks are patterns, which play in turn.
             base = end
-    return sorted(_with_ranked_ports(events), key=attrgetter("tick")), end
+    return sorted(_with_ranked_ports(rows_of(_Event, events)), key=attrgetter("tick")), end
 
 
 def _with_ranked_ports(events: list[_Event]) -> list[_Event]:

@@ -33,7 +33,8 @@ def _silenced(song: Song, target: Target) -> set[int]:
     volumes = [control for control in song.controls if control.kind in _VOLUMES]
     zeroed = {(control.channel, control.kind) for control in volumes if not control.value}
     series = [(channel, Series(volumes, channel, kind, DEFAULTS.get(kind, 127))) for channel, kind in zeroed]
-    found = {index for index, note in enumerate(song.notes) if note.velocity <= target.module.muted_velocity}
+    muted_velocity = target.module.muted_velocity
+    found = {index for index, note in enumerate(song.notes) if note.velocity <= muted_velocity}
     for channel, volume in series:
         for index, note in enumerate(song.notes):
             affected = channel == GLOBAL or (note.channel == channel and not note.stream_id)
