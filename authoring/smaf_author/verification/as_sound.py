@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from math import inf
+from math import inf, prod, sqrt
 from typing import NamedTuple
 
 from smaf_author.sound.rendering import Rendering
@@ -13,6 +13,7 @@ from smaf_formats.editing.pedals import held_ends
 from smaf_formats.editing.volume import master_volume
 from smaf_formats.model.events import DEFAULTS, Ctl, Note, Span
 from smaf_formats.model.general_midi import VIBRATOR, note_name
+from smaf_formats.model.rows import rows_of
 from smaf_formats.model.song import Severity, Song
 from smaf_formats.model.tones import Coding, carriers, two_operator_form
 from smaf_formats.targets.target import Target
@@ -23,21 +24,12 @@ from smaf_synth.kernel.memory import NONE
 from smaf_synth.performance import length_ms
 from smaf_synth.voices.finder import Provider, UserVoices, VoiceFinder
 
-_INAUDIBLE_GAIN = 1e-5
+_INAUDIBLE_LEVEL = sqrt(1e-5)
+"""A gain is the square of a level, so this is -100 dB."""
 _QUICK_ATTACK = 11
 _SLOW_ATTACK_MS = 200
 _LONGEST_RING_MS = 15_000
 _SLACK_MS = 2
-
-
-class _Expected(NamedTuple):
-    """A note that plays at an audible volume."""
-
-    note: Note
-    release: int
-    """The last tick at which it may be released."""
-    must_sound: bool
-    """Whether silence would be our fault. Not so with the user's own voice, or a short note on a slow one."""
 
 
 class _Outcome(NamedTuple):
@@ -47,7 +39,9 @@ class _Outcome(NamedTuple):
     ended_at: int = NONE
 
     def stopped_ms(self, length_ms: int) -> int:
-        return next((ms for ms in (self.released_at, self.ended_at) if ms != NONE), length_ms)
+        if self.released_at != NONE:
+            return self.released_at
+        return length_ms if self.ended_at == NONE else self.ended_at
 
 
 def check_sound(fitted: Song, target: Target, rendering: Rendering, user: UserVoices) -> tuple[str, list[Finding]]:
@@ -58,12 +52,12 @@ def check_sound(fitted: Song, target: Target, rendering: Rendering, user: UserVo
     origin_ms = ms(fitted.span.start)
     dampered = switched_on(fitted, Ctl.DAMPER)
     troubles: dict[tuple[str, str], list[Note]] = defaultdict(list)
-    heard = 0
-    for note, release, must_sound in _expected_notes(fitted, target, user):
+    heard, never_struck = 0, _Outcome(ended_at=rendered_ms)
+    for note, release, least_ms in _expected_notes(fitted, target, user):
         start_ms = ms(note.tick) - origin_ms
         if start_ms >= rendered_ms - _SLACK_MS:
             continue
-        outcome = outcomes.get((start_ms, note.channel, note.key), _Outcome(ended_at=rendered_ms))
+        outcome = outcomes.get((start_ms, note.channel, note.key), never_struck)
         heard += outcome.energy > 0
         stopped_ms = outcome.stopped_ms(rendered_ms)
         rings_on = outcome.ended_at == NONE and rendered_ms - stopped_ms > _LONGEST_RING_MS
@@ -74,7 +68,8 @@ def check_sound(fitted: Song, target: Target, rendering: Rendering, user: UserVo
         elif stopped_ms > ms(release) - origin_ms + _SLACK_MS and target.is_device:
             fail("sound", f"{_place(note, start_ms)} hangs")
         elif (rings_on and note.channel not in dampered) or not (outcome.energy or was_passed_over):
-            troubles["level", _trouble_with_voice(note, start_ms, outcome, must_sound)].append(note)
+            trouble = _trouble_with_voice(note, start_ms, outcome, _must_sound(note, least_ms, fitted))
+            troubles["level", trouble].append(note)
     findings = [_finding(rule, message, notes, fitted) for (rule, message), notes in troubles.items()]
     return f"{counted(heard, 'note')} sounded, none hangs, and it plays for {clock(rendered_ms)}", findings
 
@@ -91,8 +86,9 @@ def _checked_length_ms(fitted: Song, target: Target, rendering: Rendering) -> in
 def _outcomes(rendering: Rendering) -> dict[tuple[int, int, int], _Outcome]:
     """By start in milliseconds, channel and key."""
     notes = [rendering.song.notes[index] for index in rendering.performance.note_indices]
-    rows = rendering.notes[["start", *_Outcome._fields]].tolist()
-    return {(start, note.channel, note.key): _Outcome(*rest) for note, (start, *rest) in zip(notes, rows, strict=True)}
+    starts_ms = rendering.notes["start"].tolist()
+    names = [(start_ms, note.channel, note.key) for start_ms, note in zip(starts_ms, notes, strict=True)]
+    return dict(zip(names, rows_of(_Outcome, rendering.notes[list(_Outcome._fields)].tolist()), strict=True))
 
 
 def _trouble_with_voice(note: Note, start_ms: int, outcome: _Outcome, is_our_fault: bool) -> str:
@@ -112,49 +108,62 @@ def _place(note: Note, start_ms: int) -> str:
     return f"{note_name(note)} on channel {note.channel + 1} at {clock(start_ms)}"
 
 
-def _expected_notes(song: Song, target: Target, user: UserVoices) -> Iterator[_Expected]:
+def _expected_notes(song: Song, target: Target, user: UserVoices) -> Iterator[tuple[Note, int, float]]:
+    """Each that plays at an audible volume, with the last tick at which it may be released, and its time to speak."""
     finder = VoiceFinder(song, target.module, user)
     sounds = {(note.patch, note.key): note for note in song.notes}
     needed_ms = {sound: _time_to_speak_ms(note, finder, target) for sound, note in sounds.items()}
     streams = {wave.id: wave for wave in song.streams}
     pedals = {channel: _joined(spans, song) for channel, spans in switched_on(song, Ctl.DAMPER).items()}
-    ms, end = song.timeline.ms, song.span.end
     for note, release in _notes_at_audible_volume(song, target):
         if streams and (wave := streams.get(note.stream_id or 0)):
-            yield _Expected(note, release, must_sound=wave.coding is Coding.ADPCM)
+            yield note, release, 0 if wave.coding is Coding.ADPCM else inf
             continue
         least_ms = needed_ms[note.patch, note.key]
         if least_ms is None:
             continue
         if pedals and (caught := span_at(pedals.get(note.channel, []), release)):
             release = caught.end
-        yield _Expected(note, release, must_sound=not least_ms or ms(min(note.end, end)) - ms(note.tick) >= least_ms)
+        yield note, release, least_ms
+
+
+def _must_sound(note: Note, least_ms: float, song: Song) -> bool:
+    """Whether silence would be our fault. Not so with the user's own voice, or a short note on a slow one."""
+    return not least_ms or song.timeline.ms(min(note.end, song.span.end)) - song.timeline.ms(note.tick) >= least_ms
 
 
 def _notes_at_audible_volume(song: Song, target: Target) -> Iterator[tuple[Note, int]]:
     """Each with the tick at which the damper lets it go."""
-    volumes = [control for control in song.controls if control.kind in (Ctl.VOLUME, Ctl.EXPRESSION)]
-    series = {
-        c: [Series(volumes, c, kind, DEFAULTS[kind]) for kind in (Ctl.VOLUME, Ctl.EXPRESSION)] for c in song.channels
-    }
-    master, span, muted = master_volume(song, target), song.span, muted_channels(song, target)
-    # The kernel steps by milliseconds, so a volume that falls within a note's first one acts from its start.
-    timeline = song.timeline
-    offsets = {0, int(1000 * timeline.ticks_per_quarter / min(tempo.quarter_us for tempo in timeline.tempos))}
-
-    def level_at(note: Note, tick: int) -> float:
-        level = master.at(tick) * note.velocity / 127**2
-        if note.stream_id:
-            return level
-        volume, expression = series[note.channel]
-        return level * volume.at(tick) * expression.at(tick) / 127**2
-
+    volumes, muted = _Volumes(song, target), muted_channels(song, target)
+    (start, end), muted_velocity = song.span, target.module.muted_velocity
     for note, release in zip(song.notes, _releases(song), strict=True):
-        if not span.start <= note.tick < span.end or note.channel in muted:
-            continue
-        level = min(level_at(note, note.tick + offset) for offset in offsets)
-        if level**2 > _INAUDIBLE_GAIN and note.velocity > target.module.muted_velocity and note.patch != VIBRATOR:
+        plays = start <= note.tick < end and note.channel not in muted and note.patch != VIBRATOR
+        if plays and note.velocity > muted_velocity and volumes.let_through(note):
             yield note, release
+
+
+class _Volumes:
+    def __init__(self, song: Song, target: Target) -> None:
+        kinds = (Ctl.VOLUME, Ctl.EXPRESSION)
+        controls = [control for control in song.controls if control.kind in kinds]
+        self._master = master_volume(song, target)
+        self._series = {
+            channel: [self._master, *(Series(controls, channel, kind, DEFAULTS[kind]) for kind in kinds)]
+            for channel in song.channels
+        }
+        self._lowest = {
+            channel: prod(min(each.values) / 127 for each in series) for channel, series in self._series.items()
+        }
+        # The kernel steps by milliseconds, so a volume that falls within a note's first one acts from its start.
+        timeline = song.timeline
+        self._offsets = {0, int(1000 * timeline.ticks_per_quarter / min(tempo.quarter_us for tempo in timeline.tempos))}
+
+    def let_through(self, note: Note) -> bool:
+        needed = _INAUDIBLE_LEVEL * 127 / note.velocity
+        if self._lowest[note.channel] > needed:
+            return True
+        series = [self._master] if note.stream_id else self._series[note.channel]
+        return all(prod(each.at(note.tick + offset) / 127 for each in series) > needed for offset in self._offsets)
 
 
 def _releases(song: Song) -> list[int]:
