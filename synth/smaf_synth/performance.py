@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ from smaf_formats.targets.chips import Chip
 from smaf_formats.targets.target import Target
 from smaf_synth import allocator, chip
 from smaf_synth.channel_events import channel_events
-from smaf_synth.kernel.memory import ChannelEvent, OperatorSetting, PlayedNote, Preset, dtype_of
+from smaf_synth.kernel.memory import ChannelEvent, OperatorSetting, PlayedNote, Preset, table_of
 from smaf_synth.sounds import NoteSounds
 from smaf_synth.voices.finder import NO_USER_VOICES, UserVoices
 
@@ -59,23 +60,22 @@ def perform(song: Song, target: Target, span: Span | None = None, user: UserVoic
     ms = song.timeline.counter(1000)
     origin_ms = ms(played.start)
     sounds = NoteSounds(song, target, allocator.mode_of(song, target), user)
+    sample_gain = cache(partial(_sample_gain, module=target.module))
     rows, indices = [], []
     for index, note, end, velocity_gain, volume_gain in _struck_notes(song, target, played):
         on_ms = ms(note.tick) - origin_ms
         off_ms = max(on_ms + 1, ms(end) - origin_ms)
-        for preset, is_sample, pan in sounds.of(note):
-            gain = velocity_gain * volume_gain
-            if is_sample:
-                gain = _sample_gain(velocity_gain, volume_gain, target.module)
-            rows.append(PlayedNote(on_ms, off_ms, note.channel, preset, gain, *pan))
+        for preset, is_sample, (left, right) in sounds.of(note):
+            gain = sample_gain(velocity_gain, volume_gain) if is_sample else velocity_gain * volume_gain
+            rows.append((on_ms, off_ms, note.channel, preset, gain, left, right))
             indices.append(index)
     events = [(max(0, ms(tick) - origin_ms), *rest) for tick, *rest in channel_events(song, target)]
     return Performance(
-        notes=np.array(rows, dtype_of(PlayedNote)),
+        notes=table_of(PlayedNote, rows),
         note_indices=indices,
-        events=np.array(events, dtype_of(ChannelEvent)),
-        presets=np.array(sounds.presets.rows, dtype_of(Preset)),
-        settings=np.array(sounds.presets.settings, dtype_of(OperatorSetting)),
+        events=table_of(ChannelEvent, events),
+        presets=table_of(Preset, sounds.presets.rows),
+        settings=table_of(OperatorSetting, sounds.presets.settings),
         tables=np.concatenate(sounds.presets.tables),
         slot_count=sounds.presets.slot_count,
         length_ms=length_ms(song, target, span),
@@ -101,8 +101,9 @@ def _struck_notes(song: Song, target: Target, span: Span) -> Iterator[tuple[int,
     volume = Series(song.controls, GLOBAL, module.note_on_volume, default_values(target)[module.note_on_volume])
     muted = allocator.muted_channels(song, target)
     stop = max(span.end, span.start + 1)
-    ends = [note.end for note in song.notes]
-    if not target.is_device:
+    if target.is_device:
+        ends = [note.tick + note.length for note in song.notes]
+    else:
         stop += 1  # A sequencer also strikes the notes on the last tick.
         ends = held_ends(song)  # Its damper catches no note that has been released, so its effect is known beforehand.
     for index, note in enumerate(song.notes):

@@ -19,9 +19,11 @@ is the row of one numpy table; the kernel reads its fields by the same names.
     spots[]                    moments at even distances
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 BLOCK = 48
 """Samples between two updates of envelopes and controls: 1 ms, which divides every SMAF timebase."""
@@ -223,6 +225,15 @@ class PlayState(NamedTuple):
 
 def dtype_of(row: type) -> np.dtype[np.void]:
     return np.dtype([(name, "i8" if kind is int else "f8") for name, kind in row.__annotations__.items()])
+
+
+def table_of(row: Any, rows: Sequence[tuple[float, ...]]) -> NDArray[np.void]:
+    """The rows may all stop short of fields that have defaults."""
+    table = np.empty(len(rows), dtype_of(row))
+    columns = row._field_defaults | dict(zip(row._fields, zip(*rows, strict=True), strict=False))
+    for name, values in columns.items():
+        table[name] = values
+    return table
 
 
 _PLAYED_ROWS = (PlayedNote, ChannelEvent, Preset, OperatorSetting)
