@@ -8,9 +8,10 @@ from typing import NamedTuple
 from smaf_formats.errors import OptionError
 from smaf_formats.model.song import Flaw, Severity
 
-_KANA = re.compile("[\u3041-\u30ff\u3000-\u3003\u3008-\u3011\uff01-\uff5e]")
-_HALF_WIDTH_KANA = re.compile("[\uff66-\uff9f]{3}")
-_KANJI_RUN = re.compile("[\u4e00-\u9fff]+")
+# Not compiled here, since ranges so wide would slow every start.
+_KANA = "[\u3041-\u30ff\u3000-\u3003\u3008-\u3011\uff01-\uff5e]"
+_HALF_WIDTH_KANA = "[\uff66-\uff9f]{3}"
+_KANJI_RUN = "[\u4e00-\u9fff]+"
 _LATIN_LETTER = re.compile("[A-Za-z]")
 
 
@@ -41,7 +42,7 @@ def guess_encoding(texts: Iterable[bytes]) -> Guess:
     # Sequencers cut names to a fixed number of bytes, so a last character may be missing its second half.
     japanese = [text for data in texts if (text := _decoded(data, "cp932") or _decoded(data[:-1], "cp932"))]
     reads_as_japanese = 2 * len(japanese) > len(texts)
-    if reads_as_japanese and any(map(_KANA.search, japanese)):
+    if reads_as_japanese and any(re.search(_KANA, text) for text in japanese):
         return Guess("cp932")
     may_be_japanese = reads_as_japanese and any(map(_looks_japanese, japanese))
     if not may_be_japanese and not any(map(_NOT_WESTERN.search, texts)):
@@ -92,14 +93,14 @@ def _decoded(text: bytes, encoding: str) -> str | None:
 def _looks_japanese(text: str) -> bool:
     """Western accents and quotes also decode as kanji, but as rare ones, or single ones inside Latin words."""
     inside_latin_word = False
-    for run in _KANJI_RUN.finditer(text):
+    for run in re.finditer(_KANJI_RUN, text):
         common = any(character.encode("cp932")[0] < 0xA0 for character in run.group())
         neighbours = text[max(0, run.start() - 1) : run.end() + 1]
         has_latin_byte = run.group().encode("cp932")[1] < 0x80  # As in a quote before a letter.
         if common and (len(run.group()) > 1 or not (has_latin_byte and _LATIN_LETTER.search(neighbours))):
             return True
         inside_latin_word |= bool(_LATIN_LETTER.search(neighbours))
-    return bool(_HALF_WIDTH_KANA.search(text)) and not inside_latin_word
+    return bool(re.search(_HALF_WIDTH_KANA, text)) and not inside_latin_word
 
 
 def decode(text: bytes, chosen: str | None, guessed: str) -> str:

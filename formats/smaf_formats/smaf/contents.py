@@ -38,8 +38,8 @@ _ENCODINGS = {
 _TAGS = {"ST": "title", "AN": "artist", "CR": "copyright"}
 _OTHER_TAGS = ("VN", "CN", "CA", "WW", "SW", "AW", "GR", "MI", "CD", "UD")
 """Vendor, carrier, category, words, music, arranger, rights holder, management, created and updated."""
-_JAPANESE = re.compile("[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff9f]")
-_HANGUL = re.compile("[\uac00-\ud7a3]")
+_SCRIPTS = {_KOREAN: "[\uac00-\ud7a3]", _SHIFT_JIS: "[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff9f]"}
+"""Not compiled here, since ranges so wide would slow every start."""
 _OPTION = re.compile(r"(..):((?:\\.|[^,\\])*),?", re.DOTALL)
 
 
@@ -77,10 +77,8 @@ def code_type_for(metadata: Metadata) -> int:
     text = "".join(_tagged(metadata).values())
     wishes = [code for code in (_LATIN_1, _SHIFT_JIS, _KOREAN, _UTF_8) if _ENCODINGS[code] == metadata.encoding]
     wishes.append(_LATIN_1)
-    if _HANGUL.search(text):
-        wishes.append(_KOREAN)
-    if _JAPANESE.search(text):
-        wishes.append(_SHIFT_JIS)
+    if not text.isascii():
+        wishes += [code for code, script in _SCRIPTS.items() if re.search(script, text)]
     return next((code for code in wishes if holds(text, _ENCODINGS[code])), _UTF_8)
 
 

@@ -129,7 +129,8 @@ class MetaReader:
 
 def _name(data: bytes) -> str:
     """In each encoding that a word for the tune may be in."""
-    return " ".join(data[:100].decode(name, errors="ignore") for name in ("utf-8", "cp932", "gbk", "cp949"))
+    encodings = ("utf-8",) if data.isascii() else ("utf-8", "cp932", "gbk", "cp949")
+    return " ".join(data[:100].decode(name, errors="ignore") for name in encodings)
 
 
 def _is_key_signature(data: bytes) -> bool:
