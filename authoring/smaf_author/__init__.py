@@ -3,9 +3,9 @@
 Only the names in `__all__` are public. docs/python-api.md describes them.
 """
 
-from smaf_author.api import convert, extract, lint, load, render
-from smaf_author.inputs.games import Sound
-from smaf_author.pipeline.result import Conversion
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from smaf_author.request.version import __version__
 from smaf_formats.errors import FitError, InputError, OptionError, OutputError, SmafError, VerificationError
 from smaf_formats.model.song import Severity, Song
@@ -30,3 +30,18 @@ __all__ = [
     "load",
     "render",
 ]
+
+if TYPE_CHECKING:
+    from smaf_author.api import convert, extract, lint, load, render
+    from smaf_author.inputs.games import Sound
+    from smaf_author.pipeline.result import Conversion
+else:
+
+    def __getattr__(name: str) -> object:
+        """These load most of the program, which the command line does faster once it has set its process up."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module("smaf_author.api"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -134,7 +134,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 def set_up_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # No matrix is multiplied here, and idle threads slow the start.
-    gc.set_threshold(200_000)  # A song is many small tuples without cycles.
+    gc.set_threshold(1_000_000)  # A song is many small tuples without cycles, and a search of them takes 50 ms.
     sys.setswitchinterval(0.0001)  # The kernel works for a millisecond at a time, and would wait 5 for its next turn.
     for number in _STOP_SIGNALS:
         signal.signal(number, _interrupt)
