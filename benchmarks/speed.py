@@ -30,7 +30,7 @@ from smaf_formats.model.song import Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.model.tones import Bank, FmVoice, Operator, Tone
 from smaf_formats.targets.table import MA3, TARGETS
-from smaf_synth.kernel.code_cache import CACHE_VARIABLE
+from smaf_synth.disk_cache import CACHE_VARIABLE
 from smaf_synth.performance import perform
 from smaf_synth.player import Player
 

@@ -1,15 +1,17 @@
 import os
 import subprocess
 import sys
+import tomllib
 
-from smaf_synth.kernel import code_cache
+from smaf_synth import disk_cache
+from smaf_synth.voices import rom_waves
 from support import EXAMPLES
 
 SCRIPT = "import sys, smaf_author; print(smaf_author.convert(sys.argv[1]).volume, 'numba' in sys.modules)"
 
 
 def run(cache):
-    variables = os.environ | {code_cache.CACHE_VARIABLE: str(cache)}
+    variables = os.environ | {disk_cache.CACHE_VARIABLE: str(cache)}
     command = [sys.executable, "-c", SCRIPT, EXAMPLES / "waltz.mid"]
     return subprocess.run(command, env=variables, capture_output=True, text=True, check=True).stdout.split()
 
@@ -18,10 +20,29 @@ def test_only_the_first_run_needs_numba_and_a_damaged_cache_is_never_loaded(tmp_
     volume, used_numba = run(tmp_path)
     assert used_numba == "True"
     assert run(tmp_path) == [volume, "False"]
-    (path,) = tmp_path.iterdir()
+    (path,) = tmp_path.glob("kernel-*")
+    monkeypatch.setenv(disk_cache.CACHE_VARIABLE, str(tmp_path))
+    assert disk_cache.stored(path.name)
     path.write_bytes(path.read_bytes()[:-100])
-    monkeypatch.setattr(code_cache, "_cache_path", lambda: path)
-    assert code_cache._cached_code() is None
+    assert disk_cache.stored(path.name) is None
+
+
+def test_stored_drum_waves_are_the_computed_ones_and_follow_their_gains(tmp_path, monkeypatch):
+    monkeypatch.setenv(disk_cache.CACHE_VARIABLE, str(tmp_path / "cache"))
+    gains_db = tomllib.loads(rom_waves.GAINS_PATH.read_text())
+    computed = [rom_waves.shaped(wave, gains_db[wave.name]).tolist() for wave in rom_waves.ROM_WAVES]
+
+    def waves():
+        return [wave.tolist() for wave in rom_waves._all_waves.__wrapped__()]
+
+    assert waves() == computed
+    with monkeypatch.context() as patch:
+        patch.delattr(rom_waves, "shaped")
+        assert waves() == computed
+    flat = tmp_path / "gains.toml"
+    flat.write_text("".join(f'"{name}" = {[[-30] * 7] * 20}\n' for name in gains_db))
+    monkeypatch.setattr(rom_waves, "GAINS_PATH", flat)
+    assert waves() != computed
 
 
 def test_it_works_with_nowhere_to_write(tmp_path):

@@ -5,24 +5,19 @@ song. The object code is therefore stored here and loaded with llvmlite alone.
 """
 
 import ctypes
-import hashlib
-import os
 import re
-import tempfile
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
-import platformdirs
 
-CACHE_VARIABLE = "SMAF_AUTHOR_CACHE"
+from smaf_synth import disk_cache
+
 _FOLDER = Path(__file__).parent
 _ENTRY = "smaf_render"
-_DIGEST_BYTES = 32
 _PROTOTYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 14, ctypes.c_int64)
 
 _keep_alive: list[object] = []
@@ -47,38 +42,9 @@ def _machine() -> Any:
 
 
 @cache
-def _cache_path() -> Path:
-    """Raises OSError where the user has no home folder."""
-    key = hashlib.sha256(repr((llvmlite.__version__, llvm.get_process_triple(), _processor())).encode())
-    for source in (*sorted(_FOLDER.glob("*.py")), _FOLDER.with_name("chip.py")):  # Its constants are compiled in.
-        key.update(source.read_bytes())
-    try:
-        folder = os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir("smaf-author", appauthor=False)
-    except (RuntimeError, KeyError) as error:
-        raise OSError(error) from None
-    if folder.startswith("~"):
-        raise FileNotFoundError(folder)
-    return Path(folder) / f"kernel-{key.hexdigest()[:20]}.bin"
-
-
-def _cached_code() -> bytes | None:
-    """Damaged machine code would crash the process, so the file carries a digest."""
-    try:
-        stored = _cache_path().read_bytes()
-    except OSError:
-        return None
-    code = stored[_DIGEST_BYTES:]
-    return code if hashlib.sha256(code).digest() == stored[:_DIGEST_BYTES] else None
-
-
-def _store(code: bytes) -> None:
-    with suppress(OSError):  # With nowhere to write, each run compiles.
-        path = _cache_path()
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            partial = Path(folder) / path.name
-            partial.write_bytes(hashlib.sha256(code).digest() + code)
-            partial.replace(path)
+def _name() -> str:
+    sources = (*sorted(_FOLDER.glob("*.py")), _FOLDER.with_name("chip.py"))  # Its constants are compiled in.
+    return disk_cache.name_for("kernel", sources, (llvmlite.__version__, llvm.get_process_triple(), _processor()))
 
 
 def _object_code(function: Any) -> bytes | None:
@@ -107,20 +73,20 @@ def _compiled() -> Any:
 
 
 def needs_compiling() -> bool:
-    return not _keep_alive and _cached_code() is None
+    return not _keep_alive and disk_cache.stored(_name()) is None
 
 
 @cache
 def kernel() -> Callable[..., None]:
     """`sample_loop.render`, taking addresses. It runs without the interpreter lock."""
-    code = _cached_code()
+    code = disk_cache.stored(_name())
     if code is None:
         function = _compiled()
         code = _object_code(function)
         if code is None:
             _keep_alive.append(function)
             return _PROTOTYPE(function.address)
-        _store(code)
+        disk_cache.store(_name(), code)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()

@@ -5,6 +5,7 @@ bands follows that of the ROM wave over time. `tools/fit_rom_waves.py` fits thos
 its length and loop, are inferred from how real files use them. They keep other people's loop points meaningful.
 """
 
+import sys
 import tomllib
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -13,6 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from smaf_synth import disk_cache
 
 _Signal = NDArray[np.float64]
 
@@ -116,11 +119,16 @@ def shaped(wave: RomWave, gains_db: Sequence[Sequence[float]]) -> NDArray[np.flo
 
 
 @cache
-def _fitted_gains() -> dict[str, list[list[float]]]:
-    return tomllib.loads(GAINS_PATH.read_text(encoding="utf-8"))
+def _all_waves() -> list[NDArray[np.float32]]:
+    name = disk_cache.name_for("rom-waves", (Path(__file__), GAINS_PATH), sys.byteorder)
+    data = disk_cache.stored(name)
+    if data is None:
+        gains_db = tomllib.loads(GAINS_PATH.read_text(encoding="utf-8"))
+        data = b"".join(shaped(wave, gains_db[wave.name]).tobytes() for wave in ROM_WAVES)
+        disk_cache.store(name, data)
+    ends = np.cumsum([wave.length for wave in ROM_WAVES])
+    return np.split(np.frombuffer(data, np.float32), ends[:-1])
 
 
-@cache
 def rom_wave(wave_id: int) -> NDArray[np.float32]:
-    wave = ROM_WAVES[wave_id]
-    return shaped(wave, _fitted_gains()[wave.name])
+    return _all_waves()[wave_id]
