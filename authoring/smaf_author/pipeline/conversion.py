@@ -16,11 +16,11 @@ from smaf_author.pipeline.pieces import Piece, within_size, written
 from smaf_author.pipeline.preparation import Prepared, prepare
 from smaf_author.pipeline.refusal import refuse_if_silent, refuse_if_unfit
 from smaf_author.pipeline.result import Conversion
-from smaf_author.pipeline.side_by_side import side_by_side
 from smaf_author.pipeline.verifying import Verdict, verified
 from smaf_author.request.options import Request
 from smaf_author.request.progress import SILENT, Progress
 from smaf_author.sound.rendering import Keep, Renderer, Rendering
+from smaf_author.sound.side_by_side import side_by_side
 from smaf_formats.editing.volume import at_level, top_level
 from smaf_formats.errors import EncodeError, VerificationError
 from smaf_formats.model.song import Song

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from smaf_author.pipeline.pieces import Piece
 from smaf_author.pipeline.preparation import Prepared
-from smaf_author.pipeline.side_by_side import side_by_side
 from smaf_author.sound.rendering import Renderer, Rendering, decibels
+from smaf_author.sound.side_by_side import side_by_side
 from smaf_author.verification.against_source import check_source
 from smaf_author.verification.as_bytes import check_bytes
 from smaf_author.verification.as_events import check_events
