@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smaf_author.request.progress import SILENT, Progress
+from smaf_author.request.progress import Progress
 from smaf_author.sound.rendering import Rendering
 from smaf_author.sound.speaker import through_speaker
 from smaf_formats.errors import OptionError
@@ -48,7 +48,7 @@ class Sound(NamedTuple):
         self.progress.step("Writing the sound")
         done, total = 0, sum(rendering.frames for rendering in self.renderings)
         for rendering in self.renderings:
-            for block in replace(rendering, gain=rendering.gain * gain).blocks(SILENT):
+            for block in replace(rendering, gain=rendering.gain * gain).blocks():
                 done += len(block)
                 self.progress.advance(done, total)
                 yield block

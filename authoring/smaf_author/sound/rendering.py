@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smaf_author.request.progress import Progress
+from smaf_author.sound import halves
 from smaf_formats.model.song import Song
 from smaf_formats.targets.target import Target
 from smaf_synth import chip
 from smaf_synth.kernel import code_cache
+from smaf_synth.kernel.memory import BLOCK
 from smaf_synth.performance import Performance, perform
 from smaf_synth.player import Player, Samples
 from smaf_synth.voices.finder import UserVoices
@@ -41,7 +43,7 @@ class Rendering:
     spots: NDArray[np.void]
     """Like `peaks`, moments as `kernel.memory` draws them."""
     frames: int
-    audio: list[Samples] | None
+    audio: Samples | None
     gain: float = 1.0
     """What the measurements are to be multiplied by; see `_rescaled`."""
 
@@ -55,8 +57,11 @@ class Rendering:
     def peak(self) -> float:
         return float(self.stretch_peaks.max(initial=0))
 
-    def blocks(self, progress: Progress) -> Iterator[Samples]:
-        source = iter(self.audio) if self.audio is not None else play(Player(self.performance), progress)
+    def blocks(self) -> Iterator[Samples]:
+        if self.audio is None:
+            source = Player(self.performance).blocks()
+        else:
+            source = iter(np.split(self.audio, range(chip.RATE_HZ, self.frames, chip.RATE_HZ)))
         return source if self.gain == 1 else (block * np.float32(self.gain) for block in source)
 
 
@@ -64,26 +69,22 @@ def decibels(peak: float) -> float:
     return 20 * log10(peak) if peak > 0 else -999.0
 
 
-def play(player: Player, progress: Progress) -> Iterator[Samples]:
+def render_song(song: Song, performance: Performance, progress: Progress, keep: Keep) -> Rendering:
     if code_cache.needs_compiling():
         progress.compiling()
+    code_cache.kernel()  # Once here, not in each half.
     progress.step("Playing it through")
-    frames = 0
-    for block in player.blocks():
-        frames += len(block)
-        progress.advance(1000 * frames / chip.RATE_HZ, player.performance.length_ms)
-        yield block
+    is_kept = keep.audio and performance.length_ms <= _KEPT_AUDIO_MS
+    audio = np.empty((performance.length_ms * BLOCK, 2), np.float32) if is_kept else None
+    frame_counts = []
 
-
-def render_song(song: Song, performance: Performance, progress: Progress, keep: Keep) -> Rendering:
-    player = Player(performance, _SPOTS if keep.spots else 0)
-    audio: list[Samples] | None = [] if keep.audio and performance.length_ms <= _KEPT_AUDIO_MS else None
-    frames = 0
-    for block in play(player, progress):
-        frames += len(block)
+    def take(block: Samples, end_ms: int) -> None:
+        frame_counts.append(len(block))
         if audio is not None:
-            audio.append(block)
-    return Rendering(song, performance, player.notes, player.peaks, player.spots, frames, audio)
+            audio[end_ms * BLOCK - len(block) : end_ms * BLOCK] = block
+
+    player = halves.played(performance, _SPOTS if keep.spots else 0, take, progress)
+    return Rendering(song, performance, player.notes, player.peaks, player.spots, sum(frame_counts), audio)
 
 
 class Renderer(NamedTuple):

@@ -63,7 +63,7 @@ def triangle(phase: float) -> float:
 
 @routine
 def step_voice(
-    voice: Any, first: int, preset: Any, channel: Any, settings: Any, operators: Any, gains: Any, now: int
+    voice: Any, first: int, preset: Any, channel: Any, settings: Any, operators: Any, gains: Any, state: Any
 ) -> bool:
     """False once the voice has died away. `first` is the row of its first operator."""
     voice.lfo += preset.lfo_step
@@ -72,18 +72,19 @@ def step_voice(
     tremolo = 1 - abs(2 * voice.lfo - 1)
     vibrato = triangle(voice.lfo)
     pitch = 1.0 if preset.is_stream else channel.pitch
-    key_up = now >= voice.key_off
+    key_up = state.now >= voice.key_off
     alive = False
     for number in range(max(1, preset.operators)):
         operator, setting = operators[first + number], settings[voice.preset * OPERATORS + number]
         dampered = setting.obeys_damper and channel.damper
         if key_up and not dampered and setting.is_carrier and voice.released_at == NONE:
-            voice.released_at = now
+            voice.released_at = state.now
         if key_up and not setting.ignores_key_off:
             _step_after_key_off(operator, setting.sustain if dampered else setting.release, gains)
         else:
             _step_held(operator, setting)
-        _aim_gain(operator, setting, tremolo, gains)
+        if state.now >= state.heard_from:
+            _aim_gain(operator, setting, tremolo, gains)
         if setting.is_carrier:
             alive |= _is_audible(operator, setting)
         ratio = pitch

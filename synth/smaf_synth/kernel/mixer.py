@@ -32,8 +32,7 @@ def mix_voice(samples: Any, voice: Any, note: Any, preset: Any, channel: Any, ma
     voice.channel_right = _glided(voice.channel_right, volume * right)
     gain = note.gain
     if voice.fade != PLAYING:
-        voice.fade -= 1
-        gain *= voice.fade / chip.SOUND_OFF_MS
+        gain *= (voice.fade - 1) / chip.SOUND_OFF_MS
     from_left, from_right = voice.left, voice.right
     voice.left, voice.right = gain * voice.channel_left, gain * voice.channel_right
     left_slope, right_slope = (voice.left - from_left) / BLOCK, (voice.right - from_right) / BLOCK

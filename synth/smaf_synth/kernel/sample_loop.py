@@ -18,7 +18,7 @@ from smaf_synth.kernel.memory import BLOCK, NONE, OPERATORS, STEREO
 from smaf_synth.kernel.meter import measure_block, measure_voice
 from smaf_synth.kernel.mixer import mix_voice
 from smaf_synth.kernel.oscillators import has_run_out, play_operator, play_sample
-from smaf_synth.kernel.slots import end_voice, key_off_channel, start_note
+from smaf_synth.kernel.slots import fade_voice, key_off_channel, start_note
 from smaf_synth.kernel.vectors import load, silence, store
 
 
@@ -75,6 +75,16 @@ def _play_voice(voice: Any, slot: int, preset: Any, settings: Any, operators: An
 
 
 @routine
+def _into_the_mix(samples: Any, voice: Any, note: Any, preset: Any, channels: Any, state: Any, scratch: Any) -> None:
+    channel = channels[note.channel]
+    if preset.damping:
+        samples = filter_voice(samples, voice, preset, channel, scratch)
+    if state.spot_step and voice.left >= 0:
+        measure_voice(samples, voice, note, scratch)
+    mix_voice(samples, voice, note, preset, channel, channels[at.MASTER].gain, scratch)
+
+
+@routine
 def _flush_mix(scratch: Any, output: Any, first_frame: int) -> None:
     store(scratch, at.FM_MIX, load(scratch, at.FM_MIX, STEREO) + load(scratch, at.SAMPLE_MIX, STEREO))
     for index in range(BLOCK):
@@ -111,31 +121,30 @@ def render(
             start_note(notes, presets, channels, voices, operators, state)
             state.next_note += 1
 
-        live = lanes = 0
+        live, lanes, is_heard = 0, 0, state.now >= state.heard_from
         for slot in range(state.slot_count):
             voice = voices[slot]
             if voice.live:
                 voices[live].nth_live = slot
                 live += 1
                 preset, channel = presets[voice.preset], channels[notes[voice.note].channel]
-                if not step_voice(voice, slot * OPERATORS, preset, channel, settings, operators, gains, state.now):
+                if not step_voice(voice, slot * OPERATORS, preset, channel, settings, operators, gains, state):
                     voice.fade = 1
-                lanes = _enter_lanes(lanes, slot, voice.preset, preset.operators, settings, operators, scratch)
+                if is_heard:
+                    lanes = _enter_lanes(lanes, slot, voice.preset, preset.operators, settings, operators, scratch)
         play_lanes(lanes, tables, scratch)
 
         for index in range(live):
             slot = voices[index].nth_live
             voice = voices[slot]
             note, preset = notes[voice.note], presets[voice.preset]
-            samples = _play_voice(voice, slot, preset, settings, operators, tables, scratch)
-            if preset.damping:
-                samples = filter_voice(samples, voice, preset, channels[note.channel], scratch)
-            if state.spot_step and voice.left >= 0:
-                measure_voice(samples, voice, note, scratch)
-            mix_voice(samples, voice, note, preset, channels[note.channel], channels[at.MASTER].gain, scratch)
+            if is_heard:
+                samples = _play_voice(voice, slot, preset, settings, operators, tables, scratch)
+                _into_the_mix(samples, voice, note, preset, channels, state, scratch)
+            elif not preset.operators:  # A sample ends its voice where it runs out.
+                _play_voice(voice, slot, preset, settings, operators, tables, scratch)
             note.released_at = voice.released_at
-            if voice.fade == 0:
-                end_voice(voice, notes, state.now + 1)
+            fade_voice(voice, notes, state.now)
         measure_block(state, peaks, spots, scratch)
         _flush_mix(scratch, output, block * BLOCK)
         state.now += 1

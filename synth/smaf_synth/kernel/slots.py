@@ -15,9 +15,18 @@ _NOTES = 1 << 21
 
 
 @routine
-def end_voice(voice: Any, notes: Any, now: int) -> None:
+def _end_voice(voice: Any, notes: Any, now: int) -> None:
     voice.live, voice.silent_since = 0, now
     notes[voice.note].ended_at = now
+
+
+@routine
+def fade_voice(voice: Any, notes: Any, now: int) -> None:
+    """After its block."""
+    if voice.fade != PLAYING:
+        voice.fade -= 1
+    if voice.fade == 0:
+        _end_voice(voice, notes, now + 1)
 
 
 @routine
@@ -79,11 +88,11 @@ def start_note(notes: Any, presets: Any, channels: Any, voices: Any, operators: 
     if voice.live:
         if voice.key_off > now:
             notes[voice.note].stolen_at = now
-        end_voice(voice, notes, now)
+        _end_voice(voice, notes, now)
     elif voice.is_used:
         voice.lfo += (now - voice.silent_since) * presets[voice.preset].lfo_step
         voice.lfo -= int(voice.lfo)
-    voice.is_used, voice.live, voice.note, voice.preset = 1, 1, index, note.preset
+    voice.is_used, voice.live, voice.note, voice.preset, voice.since = 1, 1, index, note.preset, now
     voice.key_off, voice.released_at, voice.fade, voice.left = note.key_off, NONE, PLAYING, -1.0
     voice.lows_first = voice.lows_second = 0.0
     for number in range(OPERATORS):
