@@ -1,8 +1,8 @@
 """A Song as the kernel's tables: notes and control changes in milliseconds, with their gains and presets."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,8 +24,7 @@ _SOURCE_TAIL_MS = 600
 """A sequencer lets the last notes die away. A handset falls silent at the end of the sequence."""
 
 
-@dataclass(frozen=True)
-class Performance:
+class Performance(NamedTuple):
     notes: NDArray[np.void]
     note_indices: list[int]
     """For each row of `notes`, which note of the song it is."""

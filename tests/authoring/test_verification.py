@@ -77,7 +77,7 @@ def test_the_sound_step_catches_silence_hanging_and_a_wrong_length(field, value,
     def broken(*arguments, **settings):
         performance = perform(*arguments, **settings)
         if field is None:
-            return replace(performance, length_ms=performance.length_ms - 100)
+            return performance._replace(length_ms=performance.length_ms - 100)
         performance.notes[field][0] = value
         return performance
 

@@ -94,7 +94,7 @@ def test_fit_raises_if_the_rules_never_settle(monkeypatch):
         context.report("it is never long enough", "lengthened")
         return replace(changing, end=changing.end + 1)
 
-    endless = stages.FIT._replace(work=(replace(RULES["duration"], apply=restless),))
+    endless = stages.FIT._replace(work=(RULES["duration"]._replace(apply=restless),))
     monkeypatch.setattr(fitting, "STAGES", (*stages.STAGES, endless))
     with pytest.raises(FitError, match="duration do not settle"):
         fitted(song(note()))

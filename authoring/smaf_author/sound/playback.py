@@ -1,7 +1,6 @@
 """A rendered song on its way to a listener: at another rate, repeated, and kept from clipping."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from math import log10
 from typing import NamedTuple
 
@@ -48,7 +47,7 @@ class Sound(NamedTuple):
         self.progress.step("Writing the sound")
         done, total = 0, sum(rendering.frames for rendering in self.renderings)
         for rendering in self.renderings:
-            for block in replace(rendering, gain=rendering.gain * gain).blocks():
+            for block in rendering._replace(gain=rendering.gain * gain).blocks():
                 done += len(block)
                 self.progress.advance(done, total)
                 yield block

@@ -1,7 +1,6 @@
 """Playing a song through the synth and keeping what was measured."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
 from functools import partial
 from math import log10
 from typing import NamedTuple
@@ -33,8 +32,7 @@ class Keep(NamedTuple):
     spots: bool = False
 
 
-@dataclass(frozen=True)
-class Rendering:
+class Rendering(NamedTuple):
     song: Song
     performance: Performance
     notes: NDArray[np.void]
@@ -115,4 +113,4 @@ def _rescaled(earlier: Rendering, song: Song, performance: Performance) -> Rende
     tables = ("events", "presets", "settings", "length_ms", "note_indices")
     if not all(np.array_equal(getattr(earlier.performance, name), getattr(performance, name)) for name in tables):
         return None
-    return replace(earlier, song=song, gain=factor)
+    return earlier._replace(song=song, gain=factor)

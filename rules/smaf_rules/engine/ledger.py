@@ -5,7 +5,7 @@ views of this.
 """
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -43,8 +43,7 @@ class NoteCounts(NamedTuple):
     never_played: int
 
 
-@dataclass(frozen=True)
-class Ledger:
+class Ledger(NamedTuple):
     fates: dict[int, Fate]
     """By the id of each note."""
     entries: list[Entry]

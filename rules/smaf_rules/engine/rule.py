@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from smaf_formats.model.song import Severity, Song
 from smaf_formats.targets.target import Target
@@ -30,8 +30,7 @@ def polyphonic_devices(target: Target) -> bool:
     return target.is_device and target.format.lanes is None
 
 
-@dataclass(frozen=True)
-class Rule:
+class Rule(NamedTuple):
     name: str
     severity: Severity
     """The usual one. The documentation says where a finding has another."""
@@ -60,8 +59,7 @@ def rule(
     return lambda apply: Rule(name, severity, needed_by, can_be_enabled, apply)
 
 
-@dataclass(frozen=True)
-class Step:
+class Step(NamedTuple):
     needed_by: Scope
     reports_as: str | None
     """The rule under which it says what it changed. Ignoring that rule silences the step, and does not stop it."""
