@@ -16,19 +16,23 @@ _TABLE = b"[[voice]]"
 
 
 @cache
-def _tone(pattern: str, field: str, number: int) -> Tone:
-    (path,) = _FOLDER.glob(pattern)
+def _texts(path: Path, field: bytes) -> dict[int, bytes]:
+    """Each voice of a file as a bank of its own, by the number in that field."""
     head, *tables = path.read_bytes().split(_TABLE)
-    wanted = re.compile(rf"^{field} = {number}\b".encode(), re.MULTILINE)
-    return toml_form.read(head + _TABLE + next(filter(wanted.search, tables)), path).tones[0]
+    return {int(re.findall(rb"\n%b = (\d+)" % field, table)[0]): head + _TABLE + table for table in tables}
+
+
+@cache
+def _tone(path: Path, field: bytes, number: int) -> Tone:
+    return toml_form.read(_texts(path, field)[number], path).tones[0]
 
 
 def program(number: int) -> Tone:
-    return _tone(f"{number // _FAMILY_SIZE * _FAMILY_SIZE:03}-*.toml", "program", number)
+    return _tone(files()[number // _FAMILY_SIZE], b"program", number)
 
 
 def drum(key: int) -> Tone | None:
-    return _tone("drums.toml", "key", key) if key in DRUM_NAMES else None
+    return _tone(files()[-1], b"key", key) if key in DRUM_NAMES else None
 
 
 @cache
@@ -41,5 +45,7 @@ def bank() -> Bank:
     return Bank((*map(program, range(128)), *filter(None, map(drum, DRUM_NAMES))))
 
 
-def files() -> list[Path]:
-    return [*sorted(_FOLDER.glob("[0-9]*.toml")), _FOLDER / "drums.toml"]
+@cache
+def files() -> tuple[Path, ...]:
+    """One for each family of programs, and then the drums."""
+    return (*sorted(_FOLDER.glob("[0-9]*.toml")), _FOLDER / "drums.toml")
