@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from enum import IntEnum
 from heapq import heappop, heappush
+from operator import le
 from typing import NamedTuple
 
 from smaf_formats.editing.chip_behaviour import registered_tones
@@ -85,6 +86,10 @@ def capacities(song: Song, target: Target, mode: Mode) -> dict[Pool, int]:
 
 def overloads(taken: list[Hold], voices: int) -> Iterator[Overload]:
     """Each span in which more than `voices` are taken."""
+    ends = sorted([end for start, end, _ in taken if end > start])
+    starts = [start for start, end, _ in taken if end > start]
+    if all(map(le, ends, starts[voices:])):  # Most often a voice is free at each start, which this shows at once.
+        return
     sounding: list[int] = []
     start = peak = 0
     for hold in [*taken, Hold(1 << 62, 0, -1)]:

@@ -13,8 +13,8 @@ from smaf_synth.performance import Performance
 from smaf_synth.player import Player, Samples
 
 _SHORTEST_MS = 10_000
-_FIRST_SHARE = 0.55
-"""More than half, since the second has to run through it too."""
+_FIRST_SHARE = 0.57
+"""More than half, since the second has to run through it too, and songs grow fuller."""
 
 
 def played(

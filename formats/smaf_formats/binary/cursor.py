@@ -70,7 +70,7 @@ def vlq(value: int, max_bytes: int = 4) -> bytes:
     if not 0 <= value < 1 << 7 * max_bytes:
         raise EncodeError(f"{value} does not fit a number of {max_bytes} bytes")
     if value < 0x80:
-        return bytes((value,))
+        return value.to_bytes()
     groups = [value & 0x7F]
     while value := value >> 7:
         groups.append(0x80 | value & 0x7F)

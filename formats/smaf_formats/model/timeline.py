@@ -75,13 +75,16 @@ class Timeline:
         ticks, times, lengths, units_per_us = self._segments
         half = units_per_us * unit_us
         whole = 2 * half
-        if len(ticks) == 1:
-            step = 2 * lengths[0]
+        # Within each tempo, twice the time is a straight line over the ticks.
+        steps = [2 * length for length in lengths]
+        bases = [2 * time - tick * step + half for tick, time, step in zip(ticks, times, steps, strict=True)]
+        changes, step = ticks[1:], steps[0]
+        if not changes:
             return lambda tick: (tick * step + half) // whole
 
         def count(tick: int) -> int:
-            index = max(0, bisect_right(ticks, tick) - 1)
-            return (2 * (times[index] + (tick - ticks[index]) * lengths[index]) + half) // whole
+            index = bisect_right(changes, tick)
+            return (tick * steps[index] + bases[index]) // whole
 
         return count
 

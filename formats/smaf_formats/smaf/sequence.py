@@ -263,7 +263,7 @@ def _messages(event: PatchChange | Control, generation: Generation) -> list[byte
 def _note_bytes(note: Note, last_velocity: int | None) -> bytes:
     if note.length < 1:
         raise EncodeError("a note with a gate time of 0 would not sound")
-    gate = vlq(note.length, _NUMBER_BYTES)
+    data, gate = data_bytes((note.key, note.velocity)), vlq(note.length, _NUMBER_BYTES)
     if note.velocity == last_velocity:
-        return bytes((_PLAIN_NOTE | note.channel,)) + data_bytes((note.key,)) + gate
-    return bytes((_NOTE_WITH_VELOCITY | note.channel,)) + data_bytes((note.key, note.velocity)) + gate
+        return (_PLAIN_NOTE | note.channel).to_bytes() + data[:1] + gate
+    return (_NOTE_WITH_VELOCITY | note.channel).to_bytes() + data + gate

@@ -186,7 +186,7 @@ class _Framer:
         interrupted = False
         mark = self._next_mark(cursor.offset)
         try:
-            while cursor.offset < min(cursor.end, mark):
+            while cursor.offset < mark and cursor.offset < cursor.end:
                 draft.count_event()
                 last_whole_tick = tick
                 tick += cursor.vlq()
@@ -225,7 +225,7 @@ class _Framer:
         values = cursor.take(1 if PROGRAM_CHANGE <= status < PITCH_BEND else 2)
         if cursor.offset > next_track:
             raise MalformedError("the next track begins inside an event", offset)
-        message = bytes((status,)) + values
+        message = status.to_bytes() + values
         return message if values.isascii() else self._clamp(message, offset)
 
     def _system_event(self, cursor: Cursor, status: int, offset: int) -> bytes:
