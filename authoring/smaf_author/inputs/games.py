@@ -18,8 +18,6 @@ from smaf_formats.targets.table import origin_of
 from smaf_formats.tunes.line import as_utf8
 
 KJX_MARK = b"KJX"
-_BY_MAGIC = {b"MThd": "midi", b"MMMD": "smaf", b"melo": "mld"}
-_SUFFIX_BY_MAGIC = {b"MThd": ".mid", b"MMMD": ".mmf", b"melo": ".mld"}
 _KNOWN_SUFFIX = re.compile(r"(?i)\.(midi?|mmf|spf|mld|ott|rng|imy|rtttl|rtx|txt)(\.gz)?$|\.gz$")
 _UNSAFE = re.compile(r'[<>:"/\\|?*%]')
 _WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com.|lpt.|conin\$|conout\$) *(\.|$)")
@@ -42,6 +40,9 @@ class _About(NamedTuple):
     title: str = ""
     duration_ms: float | None = None
     is_one_line: bool = False
+
+
+_DAMAGED_BY_MAGIC = {b"MThd": _About("midi", ".mid"), b"MMMD": _About("smaf", ".mmf"), b"melo": _About("mld", ".mld")}
 
 
 @dataclass(frozen=True)
@@ -183,6 +184,6 @@ def _about(data: bytes, encoding: str | None) -> _About:
     except InputError:
         if form := codec.tune_format(data):
             return _About(form.name, form.suffix, is_one_line=form.is_one_line)
-        return _About(_BY_MAGIC.get(data[:4], "unknown"), _SUFFIX_BY_MAGIC.get(data[:4], ".bin"))
+        return _DAMAGED_BY_MAGIC.get(data[:4], _About("unknown", ".bin"))
     form = origin_of(song).format
     return _About(song.format, "." + form.suffix.rpartition(".")[2], song.title, song.duration_ms, form.is_one_line)
