@@ -1,6 +1,6 @@
 """What the voice editor is told: the chip's figures, a part's voices, and the sound of one note."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from statistics import median_low
 
@@ -60,9 +60,11 @@ def voices_of(notes: list[Note], song: Song, bank: Bank, target: Target, mode: s
     """Of one part, the most played first. Each is under the address at which an edited one takes its place."""
     replaced = bank.by_address()
     finder = VoiceFinder(song, target.module._replace(has_built_in_voices=True), UserVoices(chosen=bank))
-    played = [note for note in notes if not note.stream_id]
-    for address, _ in Counter(map(address_of, played)).most_common():
-        own = [note for note in played if address_of(note) == address]
+    by_address = defaultdict(list)
+    for note in notes:
+        if not note.stream_id:
+            by_address[address_of(note)].append(note)
+    for address, own in sorted(by_address.items(), key=lambda item: -len(item[1])):
         found = Found(replaced[address], bank, Provider.USER) if address in replaced else finder.find(own[0])
         if found is None:
             continue
