@@ -22,3 +22,19 @@ def test_a_command_loads_only_what_it_needs(command, wanted, tmp_path):
     code = f"import sys; from smaf_author.cli import run; run({arguments}); print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert loaded & {"numpy", "av", "soundfile", "jinja2", "rich", "starlette", "multiprocessing"} == wanted
+
+
+def test_the_public_names_are_listed_before_they_are_loaded():
+    code = """
+import sys, smaf_author
+assert "smaf_author.api" not in sys.modules
+assert set(smaf_author.__all__) <= set(dir(smaf_author))
+assert not hasattr(smaf_author, "prepare")
+from smaf_author import *
+print(convert.__name__, Sound.__name__, Conversion.__name__)
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == [
+        "convert",
+        "Sound",
+        "Conversion",
+    ]
