@@ -100,3 +100,9 @@ def test_a_note_that_is_muted_within_its_first_millisecond_need_not_sound():
     notes = (Note(5, 160, 0, 60, 100, Patch(0), 0), Note(900, 500, 0, 62, 100, Patch(0), 1))
     controls = (Control(6, GLOBAL, Ctl.MASTER_VOLUME, 0), Control(800, GLOBAL, Ctl.MASTER_VOLUME, 100))
     assert convert(Song(Timeline.build(960, []), notes, controls, 1500, format="midi"), to="midi").verified
+
+
+def test_a_controller_that_comes_after_a_shortened_note_is_not_missed_on_it():
+    notes = (Note(0, 349, 5, 42, 106, Patch(0, True), 0), Note(7, 240, 5, 60, 100, Patch(3), 1))
+    source = Song(Timeline.build(256, []), notes, (Control(240, 5, Ctl.RESONANCE, 65),), 600, format="midi")
+    assert convert(source, to="mld").verified

@@ -275,7 +275,9 @@ class _Comparison:
             if off > slack + _LEVEL_SHARES[0] * level:
                 yield Change.LEVEL, off > slack + _LEVEL_SHARES[1] * level
         kept = frozenset[int]().union(*(state.colourings for state in around[1]))
-        lost = {kind for state in within[0] or around[0][-1:] for kind in state.colourings} - kept
+        last_ms = before.start_ms + min(before.longest_ms, after.longest_ms) + self._tick_ms
+        acting = within[0] or before.curve.during(last_ms, last_ms)
+        lost = {kind for state in acting for kind in state.colourings} - kept
         if lost - (set() if before.note.patch.drum else {Ctl.DRUM_EDITING}):
             yield Change.INSTRUMENT, True
 
