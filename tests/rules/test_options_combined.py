@@ -13,6 +13,7 @@ from smaf_formats.model.song import Mark, Metadata, Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.targets.table import TARGETS
 from strategies import songs
+from support import sine_wave
 
 CHOICES = {
     "embed_voices": [True],
@@ -106,3 +107,8 @@ def test_a_controller_that_comes_after_a_shortened_note_is_not_missed_on_it():
     notes = (Note(0, 349, 5, 42, 106, Patch(0, True), 0), Note(7, 240, 5, 60, 100, Patch(3), 1))
     source = Song(Timeline.build(256, []), notes, (Control(240, 5, Ctl.RESONANCE, 65),), 600, format="midi")
     assert convert(source, to="mld").verified
+
+
+def test_a_stream_is_told_from_a_melodic_note_of_its_key_channel_and_time():
+    notes = (Note(0, 10, 0, 0, 91, Patch(0, True), 0), Note(0, 100, 0, 0, 59, Patch(3), 1))
+    assert convert(replace(ONE_NOTE, notes=notes, streams=(sine_wave(length_ms=200),))).verified

@@ -57,7 +57,7 @@ def check_sound(fitted: Song, target: Target, rendering: Rendering, user: UserVo
         start_ms = ms(note.tick) - origin_ms
         if start_ms >= rendered_ms - _SLACK_MS:
             continue
-        outcome = outcomes.get((start_ms, note.channel, note.key), never_struck)
+        outcome = outcomes.get(_name_of(note, start_ms), never_struck)
         heard += outcome.energy > 0
         stopped_ms = outcome.stopped_ms(rendered_ms)
         rings_on = outcome.ended_at == NONE and rendered_ms - stopped_ms > _LONGEST_RING_MS
@@ -83,11 +83,14 @@ def _checked_length_ms(fitted: Song, target: Target, rendering: Rendering) -> in
     return rendered_ms
 
 
-def _outcomes(rendering: Rendering) -> dict[tuple[int, int, int], _Outcome]:
-    """By start in milliseconds, channel and key."""
+def _name_of(note: Note, start_ms: int) -> tuple[object, ...]:
+    """A stream may start together with a melodic note of its key and channel."""
+    return start_ms, note.channel, note.key, note.stream_id
+
+
+def _outcomes(rendering: Rendering) -> dict[tuple[object, ...], _Outcome]:
     notes = [rendering.song.notes[index] for index in rendering.performance.note_indices]
-    starts_ms = rendering.notes["start"].tolist()
-    names = [(start_ms, note.channel, note.key) for start_ms, note in zip(starts_ms, notes, strict=True)]
+    names = map(_name_of, notes, rendering.notes["start"].tolist())
     return dict(zip(names, rows_of(_Outcome, rendering.notes[list(_Outcome._fields)].tolist()), strict=True))
 
 
