@@ -10,7 +10,7 @@ from smaf_formats.editing.chip_behaviour import registered_tones
 from smaf_formats.editing.controls import span_at, switched_on
 from smaf_formats.editing.pedals import held_ends
 from smaf_formats.editing.stream_pairs import StreamPairs
-from smaf_formats.model.events import CHANNELS, Ctl, Note, Patch
+from smaf_formats.model.events import CHANNELS, Ctl, Note
 from smaf_formats.model.general_midi import WAVETABLE_DRUMS
 from smaf_formats.model.rows import rows_of
 from smaf_formats.model.song import Song
@@ -52,14 +52,9 @@ def pool_of(note: Note, tone: Tone | None) -> Pool:
 def pools(song: Song, module: Chip) -> list[Pool]:
     """The pool of each note."""
     tones = registered_tones(song.bank, module)
-    known: dict[tuple[Patch, int], Pool] = {}
-    found = []
-    for note in song.notes:
-        pool = known.get((note.patch, note.key))
-        if pool is None:
-            pool = known[note.patch, note.key] = pool_of(note, tones.get(address_of(note)))
-        found.append(pool)
-    return found
+    sounds = {(note.patch, note.key): note for note in song.notes}
+    known = {sound: pool_of(note, tones.get(address_of(note))) for sound, note in sounds.items()}
+    return [known[note.patch, note.key] for note in song.notes]
 
 
 def holds(song: Song) -> list[Hold]:

@@ -50,9 +50,7 @@ def _size(event: PatchChange | Control | Note) -> int:
 def event_sizes(song: Song, as_written: bool = True) -> Iterator[tuple[int, int]]:
     """Tick and size of each event, in the guideline's bytes. A source need not select its first banks, as we do."""
     for event in in_playing_order(song):
-        if isinstance(event, Note):
-            yield event.tick, _NOTE_BYTES
-        elif as_written or not isinstance(event, PatchChange) or event.previous:
+        if as_written or not isinstance(event, PatchChange) or event.previous:
             yield event.tick, _size(event)
         elif event.patch.program != Patch().program:
             yield event.tick, _PROGRAM_BYTES
