@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from smaf_synth import chip
 from smaf_synth.kernel import code_cache, memory
-from smaf_synth.kernel.memory import ChannelState, Moment, OperatorState, PlayState, VoiceState, dtype_of
+from smaf_synth.kernel.memory import ChannelState, Moment, OperatorState, PlayState, VoiceState, dtype_of, table_of
 from smaf_synth.performance import Performance
 
 Samples = NDArray[np.float32]
@@ -68,12 +68,12 @@ class Player:
         scratch = _aligned_zeros(memory.SCRATCH_SIZE)
         scratch[memory.RAMP : memory.RAMP + memory.BLOCK] = range(memory.BLOCK)
         return [
-            np.array([state], dtype_of(PlayState)),
+            table_of(PlayState, [state]),
             self.notes,
             performance.events,
             performance.presets,
             performance.settings,
-            np.array([ChannelState()] * (memory.MASTER + 1), dtype_of(ChannelState)),
+            table_of(ChannelState, [ChannelState()] * (memory.MASTER + 1)),
             self._voices,
             np.zeros(memory.MAX_VOICES * memory.OPERATORS, dtype_of(OperatorState)),
             self.peaks,
