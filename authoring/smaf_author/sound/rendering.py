@@ -74,7 +74,7 @@ def render_song(song: Song, performance: Performance, progress: Progress, keep: 
     progress.step("Playing it through")
     is_kept = keep.audio and performance.length_ms <= _KEPT_AUDIO_MS
     audio = np.empty((performance.length_ms * BLOCK, 2), np.float32) if is_kept else None
-    frame_counts = []
+    frame_counts = []  # Counted, not derived, so that verification sees a gap or an overlap between the halves.
 
     def take(block: Samples, end_ms: int) -> None:
         frame_counts.append(len(block))
