@@ -12,9 +12,7 @@ from smaf_author.request.progress import Progress
 from smaf_author.sound import halves
 from smaf_formats.model.song import Song
 from smaf_formats.targets.target import Target
-from smaf_synth import chip
 from smaf_synth.kernel import code_cache
-from smaf_synth.kernel.memory import BLOCK
 from smaf_synth.performance import Performance, perform
 from smaf_synth.player import Player, Samples
 from smaf_synth.voices.finder import UserVoices
@@ -41,7 +39,8 @@ class Rendering(NamedTuple):
     spots: NDArray[np.void]
     """Like `peaks`, moments as `kernel.memory` draws them."""
     frames: int
-    audio: Samples | None
+    audio: list[Samples] | None
+    """The blocks as they were played. Joining them would cost a preview a tenth of its time, in fresh memory."""
     gain: float = 1.0
     """What the measurements are to be multiplied by; see `_rescaled`."""
 
@@ -56,10 +55,7 @@ class Rendering(NamedTuple):
         return float(self.stretch_peaks.max(initial=0))
 
     def blocks(self) -> Iterator[Samples]:
-        if self.audio is None:
-            source = Player(self.performance).blocks()
-        else:
-            source = iter(np.split(self.audio, range(chip.RATE_HZ, self.frames, chip.RATE_HZ)))
+        source = Player(self.performance).blocks() if self.audio is None else iter(self.audio)
         return source if self.gain == 1 else (block * np.float32(self.gain) for block in source)
 
 
@@ -73,15 +69,16 @@ def render_song(song: Song, performance: Performance, progress: Progress, keep: 
     code_cache.kernel()  # Once here, not in each half.
     progress.step("Playing it through")
     is_kept = keep.audio and performance.length_ms <= _KEPT_AUDIO_MS
-    audio = np.empty((performance.length_ms * BLOCK, 2), np.float32) if is_kept else None
+    kept: dict[int, Samples] = {}
     frame_counts = []  # Counted, not derived, so that verification sees a gap or an overlap between the halves.
 
     def take(block: Samples, end_ms: int) -> None:
         frame_counts.append(len(block))
-        if audio is not None:
-            audio[end_ms * BLOCK - len(block) : end_ms * BLOCK] = block
+        if is_kept:
+            kept[end_ms] = block
 
     player = halves.played(performance, _SPOTS if keep.spots else 0, take, progress)
+    audio = [kept[end_ms] for end_ms in sorted(kept)] if is_kept else None
     return Rendering(song, performance, player.notes, player.peaks, player.spots, sum(frame_counts), audio)
 
 
