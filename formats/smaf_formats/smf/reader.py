@@ -2,8 +2,8 @@
 
 import copy
 import io
-from operator import attrgetter
-from typing import Any, NamedTuple
+from operator import itemgetter
+from typing import Any
 
 from smaf_formats.binary import limits
 from smaf_formats.binary.channel_messages import KEY_PRESSURE, NOTE_ON, SYSEX
@@ -12,7 +12,6 @@ from smaf_formats.binary.text_encodings import holds
 from smaf_formats.display import clock, counted
 from smaf_formats.errors import InputError
 from smaf_formats.model.events import CHANNELS, PEDAL_DOWN, Ctl, Mark, Note
-from smaf_formats.model.rows import rows_of
 from smaf_formats.model.song import Flaw, Severity, Song
 from smaf_formats.model.timeline import Timeline
 from smaf_formats.smf import dialects, framing, loop_marks, meta, sound_cards
@@ -24,12 +23,8 @@ LONGEST_CLOSING_SILENCE_MS = 8000
 """Up to here a rest at the end is the composer's, and a loop needs it. Beyond, the end of track has strayed."""
 MAX_TRACKS = 17
 
-
-class _Event(NamedTuple):
-    tick: int
-    message: bytes
-    offset: int
-    port: int
+_Event = tuple[int, bytes, int, int]
+"""A `framing.Event` and then its port."""
 
 
 def bytes_of(midi_file: Any) -> bytes:
@@ -58,7 +53,7 @@ def read(data: bytes, encoding: str | None = None) -> Song:
     metas = meta.MetaReader(draft)
     events, end_of_tracks = _merge(framed, metas)
     timeline = metas.timeline(framed.division)
-    last_note = next((event.tick for event in reversed(events) if event.message[0] < KEY_PRESSURE), 0)
+    last_note = next((tick for tick, message, _, _ in reversed(events) if message[0] < KEY_PRESSURE), 0)
     limits.check_play_time(timeline.ms(last_note))
 
     module = Module(draft)
@@ -84,16 +79,16 @@ def read(data: bytes, encoding: str | None = None) -> Song:
 
 
 def _channels_by_track(framed: framing.Framed, events: list[_Event]) -> dict[int, set[int]]:
-    ports = {event.offset: event.port for event in events if event.port}
+    ports = {offset: port for _, _, offset, port in events if port}
     channels = {}
     for number, track in enumerate(framed.tracks):
-        strokes = ((message[0], offset) for _, message, offset in track.events if message[0] & 0xF0 == NOTE_ON)
-        channels[number] = {CHANNELS * ports.get(offset, 0) + status % CHANNELS for status, offset in strokes}
+        sent = {(ports.get(offset, 0), message[0]) for _, message, offset in track.events}
+        channels[number] = {CHANNELS * port + status % CHANNELS for port, status in sent if status & 0xF0 == NOTE_ON}
     return channels
 
 
 def _is_for_mt32(events: list[_Event], draft: Draft) -> bool:
-    payloads = [event.message[1:] for event in events if event.message[0] == SYSEX]
+    payloads = [message[1:] for _, message, _, _ in events if message[0] == SYSEX]
     if not any(map(dialects.is_for_mt32, payloads)) or any(map(dialects.reset_dialect, payloads)):
         return False
     message, fix = "the file is for a Roland MT-32", "the nearest General MIDI voices play, and none of its own"
@@ -125,16 +120,14 @@ def _merge(framed: framing.Framed, metas: meta.MetaReader) -> tuple[list[_Event]
         end = max(end, base + track.end)
         if framed.format == 2:  # Its tracks are patterns, which play in turn.
             base = end
-    return sorted(_with_ranked_ports(rows_of(_Event, events)), key=attrgetter("tick")), end
+    return sorted(_with_ranked_ports(events), key=itemgetter(0)), end
 
 
 def _with_ranked_ports(events: list[_Event]) -> list[_Event]:
     """With the ports that have channel messages numbered from 0."""
-    if not any(event.port for event in events):
-        return events
-    ports = sorted({event.port for event in events if event.message[0] != SYSEX})
+    ports = sorted({port for _, message, _, port in events if message[0] != SYSEX})
     ranks = {port: rank for rank, port in enumerate(ports)}
-    return [event._replace(port=ranks.get(event.port, 0)) for event in events]
+    return [(tick, message, offset, ranks.get(port, 0)) for tick, message, offset, port in events]
 
 
 def _close_notes(draft: Draft, module: Module, timeline: Timeline, end: int, made_for_the_chip: bool) -> None:
