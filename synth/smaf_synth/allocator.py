@@ -122,6 +122,13 @@ def demands(song: Song, target: Target) -> dict[Pool, list[Hold]]:
     return found
 
 
+def what_takes_voices(song: Song) -> Song:
+    """Only what `demands` and `capacities` read, so that two songs which are alike in that compare as equal."""
+    kinds = {Ctl.DAMPER, Ctl.MONO, Ctl.STREAM_PAIR, Ctl.STREAM_UNPAIR}
+    controls = tuple(control for control in song.controls if control.kind in kinds)
+    return Song(song.timeline, song.notes, controls, song.end, bank=song.bank, stream_reserve=song.stream_reserve)
+
+
 def mode_of(song: Song, target: Target) -> Mode:
     """The mode that the song states; where its format cannot state one, the first in which it fits."""
     modes = target.modes

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -52,6 +53,13 @@ def with_voice(voice):
 def test_a_song_out_of_bounds_never_reaches_the_kernel(function, source):
     with pytest.raises(SmafError):
         function(source)
+
+
+def test_a_song_with_lists_for_tuples_is_taken_all_the_same():
+    proper = with_voice(TWO_OPERATORS)
+    timeline = replace(proper.timeline, tempos=list(proper.timeline.tempos), meters=list(proper.timeline.meters))
+    loose = replace(proper, timeline=timeline, notes=list(proper.notes), bank=Bank(list(proper.bank.tones), [], []))
+    assert convert(loose).data == convert(proper).data
 
 
 @pytest.mark.parametrize(

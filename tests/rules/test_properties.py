@@ -6,12 +6,16 @@ from hypothesis import strategies as st
 
 import smaf_author
 from smaf_formats import codec
+from smaf_formats.model.events import Ctl
 from smaf_formats.model.tones import Bank
 from smaf_formats.targets.table import TARGETS
 from smaf_rules.engine.fitting import fit
 from smaf_rules.engine.settings import Settings
+from smaf_synth.allocator import capacities, demands, what_takes_voices
 from strategies import songs
-from support import fitted
+from support import control, fitted
+
+PAIRINGS = [control(0, Ctl.STREAM_PAIR, 2, stream=1), control(5, Ctl.STREAM_UNPAIR, 2, stream=1)]
 
 
 @pytest.mark.parametrize("to", TARGETS)
@@ -44,3 +48,12 @@ def test_fm16_loses_nothing_that_fm32_would_keep(source):
     source = replace(source, bank=Bank())
     chosen, roomy = (fitted(source, mode=mode).song for mode in ("auto", "fm32"))
     assert chosen.notes == roomy.notes
+
+
+@pytest.mark.parametrize("to", ["ma3", "ma3-smf", "mld"])
+@given(source=songs(), reserve=st.sampled_from([None, 0, 1]), pairs=st.lists(st.sampled_from(PAIRINGS), max_size=2))
+def test_what_takes_voices_leaves_out_nothing_that_does(to, source, reserve, pairs):
+    source = replace(source.with_controls([*source.controls, *pairs]), stream_reserve=reserve)
+    target, essence = TARGETS[to], what_takes_voices(source)
+    assert demands(essence, target) == demands(source, target)
+    assert capacities(essence, target, target.modes[0]) == capacities(source, target, target.modes[0])

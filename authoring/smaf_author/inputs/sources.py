@@ -49,10 +49,8 @@ def read_for(source: Source, request: Request, progress: Progress = SILENT) -> S
 
 
 def read_song(source: Source, encoding: str | None = None, start_s: float = 0, progress: Progress = SILENT) -> Song:
-    if isinstance(source, Song):  # It may have been put together by hand, without ids or out of order.
-        check_song(source)
-        song = source.with_notes(source.notes).with_controls(source.controls)
-        return song.with_notes(numbered(song.notes))
+    if isinstance(source, Song):
+        return _as_if_read(source)
     progress.step("Reading")
     content = _content_of(source)
     if isinstance(content, Path) or codec.is_audio(content):
@@ -69,6 +67,15 @@ def read_song(source: Source, encoding: str | None = None, start_s: float = 0, p
         if not game.sounds and not codec.is_archive(content):
             raise
     return _only_sound(game, encoding)
+
+
+def _as_if_read(song: Song) -> Song:
+    """It may have been put together by hand: without ids, out of order, or with lists where tuples belong."""
+    check_song(song)
+    timeline = replace(song.timeline, tempos=tuple(song.timeline.tempos), meters=tuple(song.timeline.meters))
+    bank = Bank(tuple(song.bank.tones), tuple(song.bank.waves), tuple(song.bank.waveforms))
+    song = replace(song, timeline=timeline, bank=bank).with_notes(song.notes).with_controls(song.controls)
+    return song.with_notes(numbered(song.notes))
 
 
 def _only_sound(game: Game, encoding: str | None) -> Song:

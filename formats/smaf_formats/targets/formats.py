@@ -1,7 +1,6 @@
 """The file formats: their codecs, their time grids, and what each can carry."""
 
 from bisect import bisect_left
-from collections.abc import Container
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -43,7 +42,7 @@ class Grid(NamedTuple):
 
     tick_ms: int | None = None
     """Set where it counts clock time. The rest are for formats that count beats."""
-    resolutions: Container[int] = range(1, 0x8000)
+    resolutions: range | frozenset[int] = range(1, 0x8000)
     usual_resolution: int | None = None
     """The ticks a quarter note at which its authoring tool writes every file."""
     whole_tempos: range | None = None

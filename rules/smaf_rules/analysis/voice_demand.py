@@ -1,6 +1,8 @@
 """Where a song asks for more voices than a mode has, and which notes would give way."""
 
 from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from smaf_formats.editing.pedals import damper_into_gates
@@ -11,7 +13,7 @@ from smaf_formats.targets.chips import Mode
 from smaf_formats.targets.target import Target
 from smaf_rules.analysis import prominence
 from smaf_rules.analysis.loudness import loudness
-from smaf_synth.allocator import Hold, Overload, Pool, capacities, demands, overloads
+from smaf_synth.allocator import Hold, Overload, Pool, capacities, demands, overloads, what_takes_voices
 
 _POOL_NOUNS = {Pool.FM: "notes", Pool.WAVETABLE: "wavetable notes", Pool.STREAM: "streams"}
 _TOLERATED_CUTS = 0.01
@@ -38,7 +40,7 @@ class Thinning(NamedTuple):
     song: Song
     """With the damper folded into gates where that was needed; `ends` are indices into its notes."""
     ends: dict[int, int]
-    shortages: list[Shortage]
+    shortages: Sequence[Shortage]
 
     def losses(self) -> int:
         """The notes that matter and are lost: any dropped that nothing doubles, and too many that are half lost."""
@@ -61,20 +63,21 @@ class Thinning(NamedTuple):
         return dropped + max(0, cut + doubled // 2 - int(_TOLERATED_CUTS * len(notes)))
 
 
-def shortages(song: Song, target: Target, mode: Mode) -> list[Shortage]:
-    return _shortages(demands(song, target), capacities(song, target, mode))
+def shortages(song: Song, target: Target, mode: Mode) -> Sequence[Shortage]:
+    return _shortages(what_takes_voices(song), target, mode)
 
 
-def _shortages(taken: dict[Pool, list[Hold]], room: dict[Pool, int]) -> list[Shortage]:
-    return [Shortage(pool, room[pool], span) for pool in Pool for span in overloads(taken[pool], room[pool])]
+@lru_cache(maxsize=1)  # The choice of mode and `polyphony` both ask in every pass, and the notes seldom change between.
+def _shortages(song: Song, target: Target, mode: Mode) -> Sequence[Shortage]:
+    taken, room = demands(song, target), capacities(song, target, mode)
+    return tuple(Shortage(pool, room[pool], span) for pool in Pool for span in overloads(taken[pool], room[pool]))
 
 
 def thinning(song: Song, target: Target, mode: Mode) -> Thinning:
-    room = capacities(song, target, mode)
-    taken = demands(song, target)
-    found = _shortages(taken, room)
+    found = shortages(song, target, mode)
     if not found:
         return Thinning(song, {}, [])
+    taken, room = demands(song, target), capacities(song, target, mode)
     if pedalled := _pedalled_channels(song, taken):  # No gate can shorten a note that the damper holds.
         song = damper_into_gates(song, pedalled)
         taken = demands(song, target)

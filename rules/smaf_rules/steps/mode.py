@@ -1,5 +1,6 @@
 """The choice between fewer, richer voices and more, plainer ones."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from operator import attrgetter
 
@@ -49,7 +50,7 @@ def _loses_operators(song: Song, context: Context) -> bool:
     return not context.format.has_mode or bool(_four_operator_tones(song, context))
 
 
-def _roomier(song: Song, first: Mode, others: list[Mode], found: list[Shortage], context: Context) -> Mode:
+def _roomier(song: Song, first: Mode, others: list[Mode], found: Sequence[Shortage], context: Context) -> Mode:
     target = context.target
     if not _loses_operators(song, context):  # More voices cost nothing, so they are taken if they save any note.
         most = max(others, key=attrgetter("fm_voices"))
