@@ -16,7 +16,7 @@ from smaf_formats.model.song import Song
 from smaf_formats.targets.table import origin_of
 from smaf_formats.targets.target import Target
 from smaf_formats.yamaha import waves
-from smaf_rules.analysis.event_load import event_sizes
+from smaf_rules.analysis.event_load import bytes_by_tick
 from smaf_rules.analysis.melody import find_tune
 from smaf_rules.engine.ledger import Fate
 from smaf_synth import allocator
@@ -150,7 +150,7 @@ def loads(source: Song, seen: dict[str, Song], target: Target) -> list[dict[str,
         if spans or pool is Pool.FM:
             charts.append(_chart(name, room[pool] if target.is_device else None, spans, song, source))
     song, rate = seen["event-density"], target.module.event_rate
-    times = [(song.timeline.us(tick), size) for tick, size in event_sizes(song, as_written=False)]
+    times = [(song.timeline.us(tick), size) for tick, size in bytes_by_tick(song, as_written=False).items()]
     seconds = [(time_us, time_us + 1_000_000, size) for time_us, size in times]
     return [
         *charts,

@@ -1,6 +1,6 @@
 """How many bytes of events a song asks the handset to process, and which events there is no room for."""
 
-from collections.abc import Iterator
+from collections import defaultdict
 from typing import NamedTuple
 
 from smaf_formats.model.events import GLOBAL, Control, Ctl, Note, Patch
@@ -47,13 +47,15 @@ def _size(event: PatchChange | Control | Note) -> int:
     return _CONTROL_SIZES.get(event.kind, _EXCLUSIVE_BYTES if event.channel == GLOBAL else _CONTROL_BYTES)
 
 
-def event_sizes(song: Song, as_written: bool = True) -> Iterator[tuple[int, int]]:
-    """Tick and size of each event, in the guideline's bytes. A source need not select its first banks, as we do."""
+def bytes_by_tick(song: Song, as_written: bool = True) -> dict[int, int]:
+    """In order, and in the guideline's bytes. A source need not select its first banks, as we do."""
+    sizes: dict[int, int] = defaultdict(int)
     for event in in_playing_order(song):
         if as_written or not isinstance(event, PatchChange) or event.previous:
-            yield event.tick, _size(event)
+            sizes[event.tick] += _size(event)
         elif event.patch.program != Patch().program:
-            yield event.tick, _PROGRAM_BYTES
+            sizes[event.tick] += _PROGRAM_BYTES
+    return sizes
 
 
 def _seconds(song: Song) -> float:
@@ -61,8 +63,8 @@ def _seconds(song: Song) -> float:
 
 
 def load_of(song: Song, as_written: bool = True) -> Load:
-    events = list(event_sizes(song, as_written))
-    ticks, sizes = [tick for tick, _ in events], [size for _, size in events]
+    by_tick = bytes_by_tick(song, as_written)
+    ticks, sizes = list(by_tick), list(by_tick.values())
     times = list(map(song.timeline.us, ticks))
     peak = peak_tick = window = oldest = 0
     for time, size in zip(times, sizes, strict=True):
