@@ -16,7 +16,7 @@ from smaf_author.jobs.work import run
 from smaf_author.outputs.outcome import Outcome
 from smaf_author.outputs.safe_writing import partial_pattern
 from smaf_author.request.progress import Progress
-from smaf_synth.kernel import code_cache
+from smaf_author.sound.rendering import load_kernel
 
 _WAIT_S = 0.1
 _MOST_WORKERS = 60
@@ -53,9 +53,7 @@ class Batch:
         """By the sources of each running job, its outputs that were not there before it."""
 
     def start(self) -> None:
-        if code_cache.needs_compiling():  # Once here, not in every worker.
-            self._progress.compiling()
-            code_cache.kernel()
+        load_kernel(self._progress)  # So that it is compiled once, and not in every worker.
         if self._workers > 1:
             # A forked worker would inherit FFmpeg's objects without their threads, and hang when it frees them.
             context = multiprocessing.get_context("spawn" if "av" in sys.modules else None)

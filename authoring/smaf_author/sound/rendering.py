@@ -63,10 +63,14 @@ def decibels(peak: float) -> float:
     return 20 * log10(peak) if peak > 0 else -999.0
 
 
-def render_song(song: Song, performance: Performance, progress: Progress, keep: Keep) -> Rendering:
+def load_kernel(progress: Progress) -> None:
     if code_cache.needs_compiling():
         progress.compiling()
-    code_cache.kernel()  # Once here, not in each half.
+    code_cache.kernel()
+
+
+def render_song(song: Song, performance: Performance, progress: Progress, keep: Keep) -> Rendering:
+    load_kernel(progress)  # Once here, not in each half.
     progress.step("Playing it through")
     is_kept = keep.audio and performance.length_ms <= _KEPT_AUDIO_MS
     kept: dict[int, Samples] = {}
@@ -95,6 +99,7 @@ class Renderer(NamedTuple):
         performance = perform(song, self.target, user=self.voices)
         if reused := earlier and _rescaled(earlier, song, performance):
             return lambda: reused
+        load_kernel(self.progress)
         return partial(render_song, song, performance, self.progress, self.keep)
 
 
