@@ -24,7 +24,7 @@ ROOT = Path(__file__).parent.parent
 PROGRAMS = {
     "Studio.exe": "smaf_author.cli.desktop:open_studio",
     "Drop songs here.exe": "smaf_author.cli.desktop:convert_dropped",
-    "smaf-author.exe": "smaf_author.cli:main",
+    "smaf-author.exe": "smaf_author.__main__:main",
 }
 GNU_LICENCES = ("GPL-2", "GPL-3", "LGPL-2.1", "LGPL-3")
 """PyAV's wheel holds FFmpeg's libraries without these."""
