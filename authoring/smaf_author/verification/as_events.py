@@ -8,7 +8,7 @@ from smaf_author.verification.failure import fail
 from smaf_formats.display import clock, counted
 from smaf_formats.model.events import GLOBAL, Note, Span, control_name
 from smaf_formats.model.song import Song
-from smaf_formats.model.tones import FmVoice, address_of
+from smaf_formats.model.tones import Bank, FmVoice, Tone, address_of
 from smaf_formats.targets.target import Target
 
 _Edge = tuple[int, int, int, *tuple[object, ...]]
@@ -46,23 +46,24 @@ def _compare_notes(verb: str, expected: list[_Edge], found: list[_Edge]) -> None
 
 
 def _instrument(song: Song, target: Target) -> Callable[[Note], object]:
-    tones = song.bank.by_address()
-    waves = {wave.id: (wave.coding, wave.data) for wave in song.bank.waves}
+    own = {address: _sound_of(tone, song.bank) for address, tone in song.bank.by_address().items()}
 
     def instrument(note: Note) -> object:
-        tone = tones.get(address_of(note)) if tones else None
-        if tone is None and target.format.keeps_banks:
+        if own and (sound := own.get(address_of(note))):
+            return sound
+        if target.format.keeps_banks:
             return note.patch
-        if tone is None:
-            return note.patch.drum or ("program", note.patch.program)
-        voice = tone.voice
-        if isinstance(voice, FmVoice):
-            return voice._replace(
-                operators=voice.operators[: voice.operator_count], pitch=voice.pitch * note.patch.drum
-            )
-        return voice, None if voice.rom else waves.get(voice.wave)
+        return note.patch.drum or ("program", note.patch.program)
 
     return instrument
+
+
+def _sound_of(tone: Tone, bank: Bank) -> object:
+    voice = tone.voice
+    if isinstance(voice, FmVoice):
+        return voice._replace(operators=voice.operators[: voice.operator_count], pitch=voice.pitch * tone.patch.drum)
+    waves = {wave.id: (wave.coding, wave.data) for wave in bank.waves}
+    return voice, None if voice.rom else waves.get(voice.wave)
 
 
 def _starts(song: Song, target: Target) -> list[_Edge]:
