@@ -1,11 +1,14 @@
 """Moving parts between channels."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
+from typing import TypeVar
 
-from smaf_formats.model.events import CHANNELS, DRUM_CHANNEL, GLOBAL, Note, Patch
+from smaf_formats.model.events import CHANNELS, DRUM_CHANNEL, GLOBAL, Control, Note, Patch
 from smaf_formats.model.song import NO_STATUS, Flaw, Severity, Song
+
+_Event = TypeVar("_Event", Note, Control)
 
 
 def by_channel(notes: Iterable[Note]) -> defaultdict[int, list[Note]]:
@@ -23,18 +26,23 @@ def renumbered(song: Song, channels: Mapping[int, int]) -> Song:
             status[new] = song.status[old]
     return replace(
         song,
-        notes=tuple(note._replace(channel=channels[note.channel]) for note in song.notes if note.channel in channels),
-        controls=tuple(
-            control._replace(channel=channels.get(control.channel, GLOBAL))
-            for control in song.controls
-            if control.channel in channels or control.channel == GLOBAL
-        ),
+        notes=tuple(_moved(song.notes, channels)),
+        controls=tuple(_moved(song.controls, {**channels, GLOBAL: GLOBAL})),
         status=tuple(status),
         al_channel=None if song.al_channel is None else channels.get(song.al_channel),
         mip=tuple((channels[channel], voices) for channel, voices in song.mip if channel in channels),
         leads=tuple(channels[channel] for channel in song.leads if channel in channels),
         flaws=tuple(f if f.channel is None else f._replace(channel=channels.get(f.channel)) for f in song.flaws),
     )
+
+
+def _moved(events: Iterable[_Event], channels: Mapping[int, int]) -> Iterator[_Event]:
+    for event in events:
+        new = channels.get(event.channel)
+        if new == event.channel:
+            yield event
+        elif new is not None:
+            yield event._replace(channel=new)
 
 
 def only_channels(song: Song, channels: Collection[int]) -> Song:
