@@ -1,6 +1,7 @@
 """A song as the MA-2 has it: each drum sound in a lane of its own, and a note's level in its channel's expression."""
 
 from dataclasses import replace
+from functools import cache
 
 from smaf_formats.editing.volume import volume_into_volume
 from smaf_formats.model.events import Control, Ctl
@@ -42,6 +43,7 @@ def _levels(lane: Lane, channel: int, parts: Parts, loudest: int) -> list[Contro
     return [volume, *changes(channel, Ctl.EXPRESSION, course)]
 
 
+@cache
 def _cheapest(level: int) -> int:
     if level < _SHORT_EXPRESSIONS[0]:
         return level
