@@ -204,6 +204,7 @@ class OperatorState(NamedTuple):
     """The gain at the end of the block."""
     previous: float
     earlier: float
+    """Its last two samples, times its feedback."""
 
 
 class Moment(NamedTuple):
@@ -254,10 +255,9 @@ LANE_PHASE = 0 * LANES
 LANE_STEP = 1 * LANES
 LANE_GAIN = 2 * LANES
 LANE_SLOPE = 3 * LANES
-LANE_FEEDBACK = 4 * LANES
-LANE_TABLE = 5 * LANES
-LANE_EARLIER = 6 * LANES
-LANE_PREVIOUS = 7 * LANES
-LANE_OUTPUT = 8 * LANES
+LANE_TABLE = 4 * LANES
+LANE_EARLIER = 5 * LANES
+LANE_PREVIOUS = 6 * LANES
+LANE_OUTPUT = 7 * LANES
 GROUP_SIZE = LANE_OUTPUT + BLOCK * LANES
 SCRATCH_SIZE = GROUPS + MAX_LANES // LANES * GROUP_SIZE

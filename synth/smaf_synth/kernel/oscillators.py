@@ -23,7 +23,7 @@ _NEAR = 0xFFFF
 def play_operator(operator: Any, setting: Any, before: Any, tables: Any, scratch: Any) -> Any:
     """In every algorithm an operator is modulated by the one before it or by none, and in one also by the first."""
     if operator.lane != NONE:
-        samples = leave_lane(operator, scratch)
+        samples = leave_lane(operator, setting, scratch)
     else:
         ramp = load(scratch, at.RAMP, BLOCK)
         if setting.takes_first:

@@ -171,7 +171,7 @@ def _look_up(_: Any, memory: Any, start: Any, points: Any, mask: Any) -> Any:
     return points(memory, start, points, mask), generate
 
 
-magnitude, floored, rounded = map(_for_each, ("fabs", "floor", "rint"))
+magnitude, floored = map(_for_each, ("fabs", "floor"))
 store, total, largest = map(intrinsic, (_store, _total, _largest))
 _with_constants = intrinsic(prefer_literal=True)
 silence, load, load_column, wrap, look_up = map(_with_constants, (_silence, _load, _load_column, _wrap, _look_up))
