@@ -92,7 +92,7 @@ def test_colour_goes_only_to_a_console_that_accepts_it(monkeypatch, accepts):
     console = type("Console", (io.StringIO,), {"isatty": lambda _: True, "fileno": lambda _: 2})()
     monkeypatch.delenv("NO_COLOR", raising=False)
     monkeypatch.setattr(ctypes, "windll", SimpleNamespace(kernel32=system), raising=False)
-    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(get_osfhandle=lambda number: number))
+    monkeypatch.setattr(terminal, "msvcrt", SimpleNamespace(get_osfhandle=lambda number: number), raising=False)
     monkeypatch.setattr(terminal, "sys", SimpleNamespace(platform="win32", stderr=console))
     terminal.error("wrong")
     assert (modes, "\x1b[" in console.getvalue()) == ([4], accepts)

@@ -10,6 +10,9 @@ import click
 
 from smaf_formats.display import printable
 
+if sys.platform == "win32":
+    import msvcrt
+
 _VIRTUAL_TERMINAL_PROCESSING = 0x0004
 _STATE = {"data": False}
 
@@ -35,8 +38,6 @@ def say(text: str = "", err: bool = False) -> None:
 def _accepts_colour(stream: TextIO) -> bool:
     """Windows' classic console shows colour codes as text until it is told not to, and before Windows 10 it cannot."""
     if sys.platform == "win32":
-        import msvcrt
-
         console, mode = ctypes.c_void_p(msvcrt.get_osfhandle(stream.fileno())), ctypes.c_ulong()
         system = ctypes.windll.kernel32
         is_console = system.GetConsoleMode(console, ctypes.byref(mode))

@@ -10,6 +10,9 @@ from pathlib import Path
 from smaf_author.outputs.audio_formats import format_of
 from smaf_formats.errors import OutputError
 
+if sys.platform == "win32":
+    import winsound
+
 _DEVICE_DELAY_S = 0.5
 _PLAY_COMMANDS = (
     ("afplay",),
@@ -24,8 +27,6 @@ _PLAY_COMMANDS = (
 def play_aloud(path: Path) -> None:
     """Through the first of the system's players that can."""
     if sys.platform == "win32" and path.suffix.lower() == ".wav":
-        import winsound
-
         # Ctrl-C ends a sleep, but not a sound that is waited for.
         with path.open("rb") as file, wave.open(file) as sound:
             seconds = sound.getnframes() / sound.getframerate()
