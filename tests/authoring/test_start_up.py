@@ -8,6 +8,8 @@ import pytest
 
 from support import EXAMPLES, ROOT
 
+HEAVY = {"numpy", "av", "soundfile", "jinja2", "rich", "starlette", "multiprocessing", "smaf_author.inputs.archives"}
+
 
 def test_late_imports_are_few():
     trees = [ast.parse(path.read_bytes()) for path in (ROOT / "authoring").rglob("*.py")]
@@ -21,7 +23,7 @@ def test_a_command_loads_only_what_it_needs(command, wanted, tmp_path):
     arguments = [command, str(EXAMPLES / "waltz.mid"), "-o", str(tmp_path / "out")]
     code = f"import sys; from smaf_author.cli import run; run({arguments}); print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
-    assert loaded & {"numpy", "av", "soundfile", "jinja2", "rich", "starlette", "multiprocessing"} == wanted
+    assert loaded & HEAVY == wanted
 
 
 def test_the_public_names_are_listed_before_they_are_loaded():

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
 from pathlib import Path
@@ -14,6 +14,7 @@ from smaf_formats.binary import limits
 from smaf_formats.display import one_line
 from smaf_formats.errors import InputError
 from smaf_formats.extents import Extent, extents
+from smaf_formats.model.song import Flaw, Severity, Song
 from smaf_formats.targets.table import origin_of
 from smaf_formats.tunes.line import as_utf8
 
@@ -122,6 +123,18 @@ class Game:
     @cached_property
     def sounds(self) -> list[Sound]:
         return self.named(Names())
+
+    def only_song(self) -> Song:
+        """For a command that takes one song, and was given this."""
+        if not self.sounds:
+            advice = [*self.skipped, "check that it is the file you meant"][0]
+            raise InputError(f"this is an archive with no song in it; {advice}")
+        if len(self.sounds) > 1:
+            raise InputError(f"it holds {len(self.sounds):,} sounds; 'smaf-author extract' saves each")
+        song = codec.read(self.sounds[0].data, self._encoding)
+        flaws = [Flaw("container", Severity.NOTE, f"the song is taken from inside the file ({self.sounds[0].name})")]
+        flaws += [Flaw("container", Severity.WARNING, line, audible=True) for line in self.skipped]
+        return replace(song, flaws=(*flaws, *song.flaws))
 
     def named(self, names: Names, prefix: str = "") -> list[Sound]:
         """`prefix` stands for the game among others."""

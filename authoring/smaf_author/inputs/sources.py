@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
-from smaf_author.inputs.games import Game
 from smaf_author.request.options import Request
 from smaf_author.request.progress import SILENT, Progress
 from smaf_formats import codec
@@ -16,7 +15,7 @@ from smaf_formats.binary import limits
 from smaf_formats.binary.validation import check_song
 from smaf_formats.errors import InputError
 from smaf_formats.model.events import numbered
-from smaf_formats.model.song import Flaw, Severity, Song
+from smaf_formats.model.song import Song
 from smaf_formats.model.tones import Bank
 from smaf_formats.smf.reader import bytes_of
 from smaf_synth.voices.finder import UserVoices
@@ -62,11 +61,13 @@ def read_song(source: Source, encoding: str | None = None, start_s: float = 0, p
     except InputError:
         if not codec.may_hold_songs(content):
             raise
+        from smaf_author.inputs.games import Game  # Loads zipfile.
+
         path, is_cut = path_of(source), len(content) > limits.MAX_SCORE_BYTES
         game = Game.at(path, encoding) if path and is_cut and not is_pipe(path) else Game(content, "it", encoding)
         if not game.sounds and not codec.is_archive(content):
             raise
-    return _only_sound(game, encoding)
+    return game.only_song()
 
 
 def _as_if_read(song: Song) -> Song:
@@ -76,19 +77,6 @@ def _as_if_read(song: Song) -> Song:
     bank = Bank(tuple(song.bank.tones), tuple(song.bank.waves), tuple(song.bank.waveforms))
     song = replace(song, timeline=timeline, bank=bank).with_notes(song.notes).with_controls(song.controls)
     return song.with_notes(numbered(song.notes))
-
-
-def _only_sound(game: Game, encoding: str | None) -> Song:
-    if not game.sounds:
-        raise InputError(
-            f"this is an archive with no song in it; {[*game.skipped, 'check that it is the file you meant'][0]}"
-        )
-    if len(game.sounds) > 1:
-        raise InputError(f"it holds {len(game.sounds):,} sounds; 'smaf-author extract' saves each")
-    song = codec.read(game.sounds[0].data, encoding)
-    flaws = [Flaw("container", Severity.NOTE, f"the song is taken from inside the file ({game.sounds[0].name})")]
-    flaws += [Flaw("container", Severity.WARNING, line, audible=True) for line in game.skipped]
-    return replace(song, flaws=(*flaws, *song.flaws))
 
 
 def _content_of(source: Source) -> bytes | Path:
