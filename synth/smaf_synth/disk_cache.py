@@ -1,8 +1,8 @@
 """What takes long to compute and is the same in every run, kept in the user's cache folder."""
 
-import hashlib
 import os
 import tempfile
+import zlib
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -10,7 +10,12 @@ from pathlib import Path
 import platformdirs
 
 CACHE_VARIABLE = "SMAF_AUTHOR_CACHE"
-_DIGEST_BYTES = 32
+_CHECKSUM_BYTES = 4
+
+
+def _checksum(data: bytes) -> bytes:
+    """Against accidents, for which a CRC is enough. hashlib would have every run load OpenSSL."""
+    return zlib.crc32(data).to_bytes(_CHECKSUM_BYTES)
 
 
 def _folder() -> Path:
@@ -26,20 +31,18 @@ def _folder() -> Path:
 
 def name_for(kind: str, sources: Iterable[Path], setting: object) -> str:
     """It changes with any of the files that the data is made from, and with the setting's `repr`."""
-    key = hashlib.sha256(repr(setting).encode())
-    for source in sources:
-        key.update(source.read_bytes())
-    return f"{kind}-{key.hexdigest()[:20]}.bin"
+    contents = b"".join(source.read_bytes() for source in sources)
+    return f"{kind}-{_checksum(contents).hex()}-{_checksum(repr(setting).encode()).hex()}.bin"
 
 
 def stored(name: str) -> bytes | None:
-    """Damaged machine code would crash the process, so each file carries a digest."""
+    """Damaged machine code would crash the process, so each file carries a checksum."""
     try:
         content = (_folder() / name).read_bytes()
     except OSError:
         return None
-    data = content[_DIGEST_BYTES:]
-    return data if hashlib.sha256(data).digest() == content[:_DIGEST_BYTES] else None
+    checksum, data = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+    return data if data and _checksum(data) == checksum else None
 
 
 def store(name: str, data: bytes) -> None:
@@ -48,5 +51,5 @@ def store(name: str, data: bytes) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
             partial = Path(scratch) / name
-            partial.write_bytes(hashlib.sha256(data).digest() + data)
+            partial.write_bytes(_checksum(data) + data)
             partial.replace(folder / name)

@@ -6,9 +6,11 @@ import sys
 
 import pytest
 
+from smaf_synth.kernel import code_cache
 from support import EXAMPLES, ROOT
 
-HEAVY = {"numpy", "av", "soundfile", "jinja2", "rich", "starlette", "multiprocessing", "smaf_author.inputs.archives"}
+HEAVY = {"numpy", "av", "soundfile", "jinja2", "rich", "starlette", "multiprocessing", "hashlib"}
+HEAVY |= {"smaf_author.inputs.archives"}
 
 
 def test_late_imports_are_few():
@@ -20,6 +22,7 @@ def test_late_imports_are_few():
 
 @pytest.mark.parametrize(("command", "wanted"), [("lint", set()), ("convert", {"numpy"})])
 def test_a_command_loads_only_what_it_needs(command, wanted, tmp_path):
+    code_cache.kernel()  # A run that has to compile it loads much more.
     arguments = [command, str(EXAMPLES / "waltz.mid"), "-o", str(tmp_path / "out")]
     code = f"import sys; from smaf_author.cli import run; run({arguments}); print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())

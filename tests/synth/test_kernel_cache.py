@@ -23,8 +23,10 @@ def test_only_the_first_run_needs_numba_and_a_damaged_cache_is_never_loaded(tmp_
     (path,) = tmp_path.glob("kernel-*")
     monkeypatch.setenv(disk_cache.CACHE_VARIABLE, str(tmp_path))
     assert disk_cache.stored(path.name)
-    path.write_bytes(path.read_bytes()[:-100])
-    assert disk_cache.stored(path.name) is None
+    whole = path.read_bytes()
+    for damaged in (whole[:-100], whole[:-1] + bytes([whole[-1] ^ 1]), whole[:4], bytes(4), bytes(len(whole)), b""):
+        path.write_bytes(damaged)
+        assert disk_cache.stored(path.name) is None
 
 
 def test_stored_drum_waves_are_the_computed_ones_and_follow_their_gains(tmp_path, monkeypatch):

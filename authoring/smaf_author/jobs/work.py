@@ -1,12 +1,13 @@
 """Doing a job."""
 
-import hashlib
+import io
 from pathlib import Path
 
 from smaf_author.inputs import sources
 from smaf_author.jobs.job import Job
 from smaf_author.outputs import audio_export
 from smaf_author.outputs.audio_formats import LONGEST_M4R_MS, format_of
+from smaf_author.outputs.manifest import sha256_of
 from smaf_author.outputs.outcome import Outcome, unexpected
 from smaf_author.outputs.safe_writing import Destination, Outputs, stem_of, writing
 from smaf_author.pipeline.conversion import convert_song
@@ -32,7 +33,7 @@ def run(job: Job, progress: Progress = SILENT) -> Outcome:
             piped = sources.read_pipe(path) if sources.is_pipe(path) else None
             songs.append(sources.read_for(path if piped is None else piped, job.request, progress))
         about = (songs[0].format, songs[0].title, songs[0].duration_ms)
-        digest = hashlib.sha256(piped).hexdigest() if piped else None
+        digest = sha256_of(io.BytesIO(piped)) if piped else None
         outcome = Outcome(job.sources[0], about_source=about, piped_sha256=digest)
         with Outputs([*job.sources, *job.protected, *job.request.other_inputs]) as outputs:
             work = _convert if job.ringtone else _preview

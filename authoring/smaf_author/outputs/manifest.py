@@ -1,6 +1,6 @@
 """What became of every file of a run, as JSON."""
 
-import hashlib
+import io
 import json
 from pathlib import Path
 
@@ -33,9 +33,15 @@ def _digest(path: Path) -> str | None:
         if not path.is_file():
             return None
         with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+            return sha256_of(file)
     except (OSError, ValueError):
         return None
+
+
+def sha256_of(file: io.BufferedIOBase) -> str:
+    import hashlib  # Loads OpenSSL.
+
+    return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def as_bytes(entries: list[Entry]) -> bytes:
