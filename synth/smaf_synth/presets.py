@@ -1,6 +1,7 @@
 """Voices and keys as the rows that the kernel reads. Whatever holds still during a note is worked out here, once."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -52,6 +53,32 @@ def _feedback_points(feedback: int) -> float:
     return 2.0 ** (feedback - 6) / 2 * chip.TABLE_POINTS if feedback else 0
 
 
+@lru_cache(maxsize=2048)  # A conversion performs its song twice: to level it, and as it was read back.
+def _fm_settings(voice: FmVoice, block: int, number: int, tables: tuple[int, ...]) -> Sequence[OperatorSetting]:
+    """`block` and `number` are the chip's form of a pitch, and `tables` has the offset of each operator's waveform."""
+    octave = min(chip.HIGHEST_BLOCK, max(0, block + 1 - voice.bo))
+    key_scale = 2 * octave + (number >= 512)
+    height = max(0, 8 * octave - chip.KSL_OFFSETS[min(15, number // 64)])
+    rows = []
+    for index, op in enumerate(voice.operators[: voice.operator_count]):
+        sources = sum(sink == index for _, sink in MODULATIONS[voice.alg])
+        unit_step = chip.FNUM_HZ * chip.MULTIPLES[op.multi] * _TABLE_STEPS_PER_HZ
+        downwards, detune = divmod(op.dt, 4)
+        plain = _setting(op, tables[index], number * 2**octave * unit_step, key_scale)
+        rows.append(
+            plain._replace(
+                is_modulated=sources > 0,
+                takes_first=sources > 1,
+                is_first=index == 0 and voice.alg == _JOINED_ALGORITHM,
+                is_carrier=index in CARRIERS[voice.alg],
+                detune=chip.DETUNE_UNITS[detune][key_scale] * (-unit_step if downwards else unit_step),
+                attenuation=plain.attenuation + chip.KSL_STEPS[op.ksl] * height,
+                feedback=_feedback_points(op.fb) if index in _FEEDBACK_OPERATORS[voice.alg] else 0,
+            )
+        )
+    return tuple(rows)
+
+
 class Presets:
     """Collects the presets of one performance, and the tables and samples that they play."""
 
@@ -80,9 +107,10 @@ class Presets:
             self._size += len(samples) + 2
         return self._offsets[name]
 
-    def _add(self, preset: Preset, settings: list[OperatorSetting]) -> int:
+    def _add(self, preset: Preset, settings: Sequence[OperatorSetting]) -> int:
         self.rows.append(preset)
-        self.settings += settings + [OperatorSetting()] * (OPERATORS - len(settings))
+        self.settings += settings
+        self.settings += [OperatorSetting()] * (OPERATORS - len(settings))
         return len(self.rows) - 1
 
     def _in_pool(self, number: int) -> Preset:
@@ -147,31 +175,11 @@ class Presets:
         setting = _setting(voice.envelope, table, rate_hz / chip.RATE_HZ, chip.wavetable_key_scale(rate_hz))
         return self._add(preset._replace(holds_last=then != 0, loop_start=loop_start, loop_end=len(samples)), [setting])
 
-    def _fm_operators(self, voice: FmVoice, bank: Bank, key: float) -> list[OperatorSetting]:
+    def _fm_operators(self, voice: FmVoice, bank: Bank, key: float) -> Sequence[OperatorSetting]:
         block, number = chip.HIGHEST_PITCH if key >= self._module.melodic_keys.stop else chip.block_and_number(key)
-        octave = min(chip.HIGHEST_BLOCK, max(0, block + 1 - voice.bo))
-        key_scale = 2 * octave + (number >= 512)
-        height = max(0, 8 * octave - chip.KSL_OFFSETS[min(15, number // 64)])
         user_tables = {wave.id: self._offsets[wave] for wave in bank.waveforms}
-        rows = []
-        for index, op in enumerate(voice.operators[: voice.operator_count]):
-            sources = sum(sink == index for _, sink in MODULATIONS[voice.alg])
-            unit_step = chip.FNUM_HZ * chip.MULTIPLES[op.multi] * _TABLE_STEPS_PER_HZ
-            downwards, detune = divmod(op.dt, 4)
-            table = user_tables.get(op.ws, op.ws * chip.TABLE_POINTS)
-            plain = _setting(op, table, number * 2**octave * unit_step, key_scale)
-            rows.append(
-                plain._replace(
-                    is_modulated=sources > 0,
-                    takes_first=sources > 1,
-                    is_first=index == 0 and voice.alg == _JOINED_ALGORITHM,
-                    is_carrier=index in CARRIERS[voice.alg],
-                    detune=chip.DETUNE_UNITS[detune][key_scale] * (-unit_step if downwards else unit_step),
-                    attenuation=plain.attenuation + chip.KSL_STEPS[op.ksl] * height,
-                    feedback=_feedback_points(op.fb) if index in _FEEDBACK_OPERATORS[voice.alg] else 0,
-                )
-            )
-        return rows
+        tables = tuple(user_tables.get(op.ws, op.ws * chip.TABLE_POINTS) for op in voice.operators)
+        return _fm_settings(voice, block, number, tables)
 
     def add_stream(self, wave: Wave, side: int) -> int:
         samples = _decoded(wave, side)
