@@ -25,9 +25,10 @@ def is_in_lanes(song: Song, context: Context) -> bool:
     shape = context.format.lanes
     if shape is None or not context.finished:
         return False
-    if not shape.has_velocity and any(note.velocity != FULL_VELOCITY for note in song.notes if not note.stream_id):
+    notes = [note for note in song.notes if not note.stream_id]
+    if not shape.has_velocity and any(note.velocity != FULL_VELOCITY for note in notes):
         return False  # An edit has set them.
-    used = {(note.channel // shape.channels, note.patch) for note in song.notes if not note.stream_id}
+    used = {(note.channel // shape.channels, note.patch) for note in notes}
     return max(Counter(file for file, _ in used).values(), default=0) <= shape.voices
 
 
@@ -43,8 +44,10 @@ class Parts:
 
     def course(self, note: Placed, kind: Ctl) -> Course:
         start, series = note.source.tick, self._series[note.source.channel, kind]
-        during = series.ticks[bisect_right(series.ticks, start) : bisect_left(series.ticks, note.end)]
-        return ((tick, series.at(tick)) for tick in dict.fromkeys((start, *during)))
+        course = {start: series.at(start)}
+        for tick in series.ticks[bisect_right(series.ticks, start) : bisect_left(series.ticks, note.end)]:
+            course[tick] = series.at(tick)
+        return course.items()
 
     def loudest(self, lanes: list[Lane]) -> int:
         """The greatest product of a velocity and a volume."""

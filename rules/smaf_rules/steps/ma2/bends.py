@@ -18,7 +18,8 @@ def drop_bends(song: Song, context: Context) -> Song:
         message = "the file sets pitches in the chip's registers, which the players obey and smaf-author does not write"
     fix = "each note stays on the key nearest to its middle"
     context.report_controls(bent, message, fix, severity=WARNING, changes=Change.PITCH)
-    song = _on_nearest_keys(song, {control.channel for control in bent})
+    if bent:
+        song = _on_nearest_keys(song, {control.channel for control in bent})
     return without_kind(without_kind(song, Ctl.BEND), Ctl.BEND_RANGE)
 
 
