@@ -57,7 +57,8 @@ def test_a_fade_falls_to_silence(to):
 @pytest.mark.parametrize("to", DEVICES)
 def test_the_volume_is_as_high_as_it_can_be(to):
     conversion = convert(LOUD, to=to)
-    assert 0.6 < np.abs(render(conversion, clip=True)).max() < 1 or conversion.volume == 127
+    ceiling = {"ma2": 0.7, "ma5": 0.62}.get(to, 0.8)  # Yamaha's players need more room with these two.
+    assert 0.9 * ceiling < np.abs(render(conversion, clip=True)).max() < ceiling
     assert not [finding for finding in conversion.findings if finding.rule == "level"]
     assert convert(song(note()), to=to).volume == 127
     assert convert(LOUD, to=to, volume=20).volume == 20
