@@ -27,6 +27,7 @@ from smaf_formats.targets.table import MA3
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _REAL_FILE_SECONDS = 20
+_MA7_SECONDS = 12  # That player runs under an emulator, far slower than the others.
 _WHOLE_SECONDS = 3600
 _TOP_VOLUME = 127
 _UNCLIPPED_VOLUME = 80
@@ -118,7 +119,8 @@ def songs(bench: Bench, to: str, chip: str = "ma3", loud: bool = False) -> None:
 
 def _mld_over_smaf(bench: Bench, path: Path) -> tuple[str, float]:
     files = (smaf_author.convert(path, to=to).data for to in ("mld", "ma3"))
-    mld, smaf = (np.square(bench.heard("ma7", data, volume=_UNCLIPPED_VOLUME), dtype=float).mean() for data in files)
+    sounds = (bench.heard("ma7", data, seconds=_MA7_SECONDS, volume=_UNCLIPPED_VOLUME) for data in files)
+    mld, smaf = (np.square(sound, dtype=float).mean() for sound in sounds)
     return path.name, 10 * log10(mld / smaf)
 
 
