@@ -26,12 +26,16 @@ def pytest_runtest_makereport():
     return report
 
 
-@pytest.fixture
-def cli(capsys, tmp_path, monkeypatch):
-    """Runs the command line in an empty folder, and gives its status, output and error output."""
-    from smaf_author.cli import run
-
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    """So that no test writes into the checkout."""
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command line, and gives its status, output and error output."""
+    from smaf_author.cli import run
 
     def call(*arguments):
         status = run(list(map(str, arguments)))
