@@ -80,3 +80,9 @@ def test_no_real_song_loses_a_note_to_its_echoes(path):
 def test_an_echo_for_no_part_gets_one_line(cli):
     assert "channel 14, which has no notes" in cli(SONG, "--echo", 14, "-o", "a.mmf")[2]
     assert "--echo has no effect" in "".join(cli(SONG, "--echo", 1, "-o", "a.rtttl")[1:])
+
+
+@pytest.mark.parametrize("command", ["convert", "lint"])
+def test_each_echo_gets_its_line(cli, command):
+    out = cli(command, SONG, "--echo", 1, "--echo", 2, *["-o", "a.mmf"] * (command == "convert"))[1]
+    assert ("channel 1 has an echo" in out, "channel 2 has an echo" in out) == (True, True)

@@ -4,12 +4,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from smaf_author.cli.terminal import styled
-from smaf_author.report.finding_groups import Group, grouped, tally
+from smaf_author.report.finding_groups import TOLD_IN_FULL, Group, grouped, tally
 from smaf_formats.display import clock, counted, printable
 from smaf_formats.model.song import Severity
 from smaf_rules.engine.findings import Finding
 
-_TOLD_IN_FULL = ("shape", "size", "phone")
 _COLOURS = {Severity.ERROR: "red", Severity.WARNING: "yellow", Severity.NOTE: "cyan"}
 
 
@@ -53,7 +52,7 @@ def brief_lines(findings: Sequence[Finding]) -> Iterator[str]:
     for group in grouped(filter(_is_worth_a_line, findings)):
         by_rule.setdefault(group.first.rule, []).append(group)
     for rule, groups in by_rule.items():
-        if rule in _TOLD_IN_FULL:
+        if rule in TOLD_IN_FULL:
             yield from (_brief_line(group.first, more=0) for group in groups)
         else:
             first = groups[0].first
@@ -61,7 +60,7 @@ def brief_lines(findings: Sequence[Finding]) -> Iterator[str]:
 
 
 def _is_worth_a_line(finding: Finding) -> bool:
-    return finding.audible or finding.severity is not Severity.NOTE or finding.rule in _TOLD_IN_FULL
+    return finding.audible or finding.severity is not Severity.NOTE or finding.rule in TOLD_IN_FULL
 
 
 def _brief_line(finding: Finding, more: int) -> str:

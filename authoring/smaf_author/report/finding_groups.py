@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from smaf_formats.model.song import Severity
 from smaf_rules.engine.findings import Finding
 
+TOLD_IN_FULL = ("shape", "size", "phone")
+"""Rules whose numbers are the news, such as which part has an echo."""
 _PARTICULARS = re.compile(r'\(.*?\)|".*"|\b\d[\d,.]*')
 _RANKS = {severity: rank for rank, severity in enumerate(Severity)}
 
@@ -32,7 +34,9 @@ def grouped(findings: Iterable[Finding]) -> list[Group]:
     """Findings that differ only in numbers and names. Errors come first; within a group, the earliest does."""
     groups: dict[tuple[object, ...], list[Finding]] = {}
     for finding in findings:
-        wording = (" ".join(_PARTICULARS.sub("", text).split()) for text in (finding.message, finding.fix or ""))
+        wording = [finding.message, finding.fix or ""]
+        if finding.rule not in TOLD_IN_FULL:
+            wording = [" ".join(_PARTICULARS.sub("", text).split()) for text in wording]
         groups.setdefault((finding.rule, finding.severity, *wording), []).append(finding)
     in_order = (Group(sorted(group, key=lambda f: (f.time_ms or 0, f.offset or 0))) for group in groups.values())
     return sorted(in_order, key=lambda group: _RANKS[group.first.severity])
