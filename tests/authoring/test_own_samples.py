@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from benchmarks.samples import cents_off, falls_db, scale, sung
 from peers import SOUND_FONT
 from smaf_author import InputError, convert, load, render
+from smaf_formats.audio.pitch import key_of
 from smaf_formats.model.tones import WaveVoice
 from smaf_formats.recordings.framing import sampler_chunk
 from smaf_formats.soundfont import writer
@@ -72,6 +73,28 @@ def test_any_recording_is_trimmed_and_tuned(tmp_path, name, channels, rate_hz, f
     heard = sound_of(song(note(0, 2000, 69)), {1: str(saved(tmp_path / name, sound, rate_hz, **form))})
     assert pitch_hz(heard) == pytest.approx(440, rel=0.004)
     assert level_db(heard, 20, 100) == pytest.approx(level_db(heard, 1800, 1900), abs=1.5)
+
+
+@pytest.mark.parametrize(
+    ("hertz", "seconds", "rate_hz"),
+    [
+        *((44_100 / frames, frames / 44_100, 44_100) for frames in (256, 600, 2048)),
+        (220, 0.02, 44_100),
+        (880, 0.05, 8000),
+        (55, 0.21, 44_100),
+        (220, 0.3, 44_100),
+    ],
+)
+def test_a_single_cycle_or_a_short_tone_is_held_in_tune(tmp_path, hertz, seconds, rate_hz):
+    sound = sound_of(scale(), {1: saved(tmp_path / "a.wav", sine(hertz, seconds, rate_hz), rate_hz)})
+    assert np.abs(cents_off(sound)).max() < 10
+    assert np.abs(falls_db(sound)).max() < 2
+
+
+def test_the_silence_in_a_stated_loop_is_not_trimmed(tmp_path):
+    path = saved(tmp_path / "a.wav", np.append(sine(1000, 0.002), np.zeros(112)))
+    heard = sound_of(song(note(0, 3000, 57)), {1: with_sampler_chunk(path, 57, loop=(0, 199))})
+    assert key_of(stretch(heard, 2000, 2900), RATE) == pytest.approx(57, abs=0.1)
 
 
 def test_a_loop_does_not_click(tmp_path):
@@ -155,6 +178,16 @@ def test_a_font_lists_its_presets_and_its_drums_need_no_mending(cli):
     made = convert(SONG, programs={f"10:{key}": f"{SOUND_FONT}:standard" for key in (36, 37, 70)})
     assert [type(tone.voice) for tone in load(made.data).bank.tones] == [WaveVoice] * 3
     assert not [finding for finding in made.findings if finding.rule in ("wave-dc", "tone")]
+
+
+@pytest.mark.parametrize("options", [{}, {"ringtone": True}])
+def test_a_kit_plays_each_drum_that_has_no_sample_of_its_own(tmp_path, options):
+    hits = {key: (sine(hertz, 0.2, 22_000) * 32_000).astype("<i2").tobytes() for key, hertz in ((36, 500), (38, 800))}
+    zones = [Zone(range(key, key + 1), Sample(data, 22_000, key, None), {}) for key, data in hits.items()]
+    (tmp_path / "a.sf2").write_bytes(writer.write("Drums", [Preset("Kit", 128, 0, zones)]))
+    programs = {10: f"{tmp_path / 'a.sf2'}:kit", "10:42": saved(tmp_path / "a.wav", sine(1300, 0.2))}
+    heard = sound_of(song(drum(0, key=36), drum(1000, key=38), drum(2000, key=42)), programs, **options)
+    assert [pitch_hz(heard, ms + 20, ms + 150) for ms in (0, 1000, 2000)] == pytest.approx([500, 800, 1300], rel=0.01)
 
 
 @pytest.mark.parametrize(

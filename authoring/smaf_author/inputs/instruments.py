@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import log2
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -17,11 +18,13 @@ from smaf_formats.binary import limits
 from smaf_formats.errors import InputError
 from smaf_formats.model.tones import MAX_FS_HZ
 from smaf_formats.recordings import framing, reader
-from smaf_formats.soundfont.layout import FULL_FALL_DB, Gen
+from smaf_formats.soundfont.layout import DRUM_KITS, FULL_FALL_DB, Gen
 from smaf_formats.soundfont.reader import Font, PresetName, is_font
 
 _LONGEST_S, _SILENCE = 20, 10 ** (-45 / 20)
 _LEAD_S = 0.002
+_LONGEST_WAVEFORM, _MOST_CYCLES = 2048, 4
+"""A file of so few frames and cycles is an oscillator's waveform, and loops whole."""
 
 
 class Envelope(NamedTuple):
@@ -61,32 +64,46 @@ def presets_in(path: Path, data: bytes | None = None) -> list[PresetName] | None
         return Font(file).presets if is_font(file.read(12)) else None
 
 
+def is_a_kit(chosen: PartSample) -> bool:
+    with _opened(chosen.path, chosen.data) as file:
+        return is_font(file.read(12)) and Font(file).preset(chosen.preset).bank == DRUM_KITS
+
+
 def instrument_for(chosen: PartSample, usual_key: int) -> Instrument:
+    is_drum = chosen.key is not None
     with _opened(chosen.path, chosen.data) as file:
         if is_font(file.read(12)):
-            return _of_font(Font(file), chosen.preset, usual_key, is_drum=chosen.key is not None)
+            return _of_font(Font(file), chosen.preset, usual_key, is_drum)
         if chosen.preset:
             raise InputError("it is no SoundFont, so it has no presets; leave out the colon and what follows")
         file.seek(0)
         head = file.read(limits.MAX_SCORE_BYTES)
         if not codec.is_audio(head, None if chosen.data else chosen.path):
             raise InputError("it is neither a recording nor a SoundFont; check that it is the file you meant")
-        return _of_recording(chosen.path.name, chosen.data or chosen.path, framing.sampler_chunk(head))
+        return _of_recording(chosen.path.name, chosen.data or chosen.path, framing.sampler_chunk(head), is_drum)
 
 
-def _of_recording(name: str, content: Path | bytes, stated: framing.SamplerChunk | None) -> Instrument:
+def _of_recording(name: str, content: Path | bytes, stated: framing.SamplerChunk | None, is_drum: bool) -> Instrument:
     samples, rate_hz, *_ = reader.read(content, MAX_FS_HZ, 1)
     sound = samples[:, 0] - np.median(samples)
     heard = np.flatnonzero(np.abs(sound) > _SILENCE * peak_of(sound))
     if not len(heard):
         raise InputError("it is silent; choose another recording")
-    first = max(0, int(heard[0]) - round(_LEAD_S * rate_hz))
-    sound = sound[first : heard[-1] + 1][: _LONGEST_S * rate_hz]
-    if stated is None:
-        return Instrument(name, sound, rate_hz, key_of(sound, rate_hz))
-    start, end = (round(seconds * rate_hz) - first for seconds in stated.loop_s or (0, 0))
-    end = min(end, len(sound))
-    return Instrument(name, sound, rate_hz, stated.key, (start, end) if 0 <= start < end else None)
+    first, last = max(0, int(heard[0]) - round(_LEAD_S * rate_hz)), int(heard[-1]) + 1
+    if stated and stated.loop_s:
+        start, end = (min(round(seconds * rate_hz), len(sound), _LONGEST_S * rate_hz) for seconds in stated.loop_s)
+        if start < end and sound[start:end].any():
+            first = min(first, start)
+            return Instrument(name, sound[first:end], rate_hz, stated.key, (start - first, end - first))
+    trimmed = sound[first:last][: _LONGEST_S * rate_hz]
+    key = stated.key if stated else key_of(trimmed, rate_hz)
+    period = len(sound) if key is None else rate_hz / (440 * 2 ** ((key - 69) / 12))
+    cycles = max(1, int(len(sound) / period + 0.05))
+    if cycles <= _MOST_CYCLES and len(sound) <= _LONGEST_WAVEFORM and not stated and not is_drum:
+        sound = sound[: round(cycles * period)]
+        key = 69 + 12 * log2(cycles * rate_hz / len(sound) / 440)
+        return Instrument(name, sound - sound.mean(), rate_hz, key, loop=(0, len(sound)))
+    return Instrument(name, trimmed, rate_hz, key)
 
 
 def _of_font(font: Font, wanted: str | None, key: int, is_drum: bool) -> Instrument:

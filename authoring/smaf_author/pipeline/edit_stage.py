@@ -66,10 +66,14 @@ def with_parts_chosen(song: Song, edits: Edits) -> Song:
     _check_channels("--program", [*programs, *(each.channel for each in edits.samples)], song.channels, "notes")
     _check_channels("--gain", dict(edits.gains_db), song.channels, "notes")
     _check_channels("--echo", edits.echo or (), song.channels, "notes")
-    for channel, key, *_ in edits.samples:
+    for sample in edits.samples:
+        channel, key = sample.channel, sample.key
         own = [note for note in song.notes if note.channel == channel]
         if key is None and all(note.patch.drum for note in own):
-            programs[channel] = 0
+            from smaf_author.inputs.instruments import is_a_kit  # Loads FFmpeg.
+
+            if not is_a_kit(sample):
+                programs[channel] = 0
         elif key is not None and key not in (keys := {note.drum_key for note in own if note.patch.drum}):
             advice = f"choose from {','.join(map(str, sorted(keys)))}" if keys else "leave the key out"
             raise OptionError(f"--program names the drum {key}, which channel {channel + 1} does not play; {advice}")

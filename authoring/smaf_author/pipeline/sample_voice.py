@@ -27,8 +27,9 @@ _Samples = NDArray[np.float32]
 _PEAK = 0.85
 """ADPCM overshoots."""
 _BRIGHT_ENOUGH_HZ, _DULLEST_HZ, _SHORTEST_S = 16_000, 8000, 0.3
-_LONGEST_LOOP_S, _SHORTEST_LOOP = 0.25, 200
-_DIED_AWAY_DB, _STEADY_DB = 30, 9
+_LONGEST_LOOP_S, _GOOD_LOOP, _SHORTEST_LOOP = 0.25, 200, 48
+"""A loop is of whole frames, so a short one is less well in tune."""
+_DIED_AWAY_DB, _STEADY_DB, _RIPPLE_DB = 30, 9, 0.5
 _LEVELS_A_SECOND, _FOLLOWED_S = 25, 3
 _SPARE_FRAMES = 128
 
@@ -59,8 +60,9 @@ class Demand(NamedTuple):
     @property
     def wanted_s(self) -> float:
         sound, rate_hz, loop = self.instrument.samples, self.instrument.rate_hz, self.instrument.loop
-        own_s = max(_SHORTEST_S, (2 * loop[1] - loop[0]) / rate_hz) if loop else len(sound) / rate_hz
-        return own_s if self.is_drum else min(own_s, max(_SHORTEST_S, self.longest_s))
+        least_s = max(_SHORTEST_S, 4 * _GOOD_LOOP / self.best_rate_hz)
+        own_s = max(least_s, (2 * loop[1] - loop[0]) / rate_hz) if loop else len(sound) / rate_hz
+        return own_s if self.is_drum else min(own_s, max(least_s, self.longest_s))
 
     @property
     def wanted_frames(self) -> int:
@@ -90,8 +92,8 @@ def voice_for(demand: Demand, frames: int) -> tuple[WaveVoice, Wave]:
     steady = _steady_frames(sound[:kept], rate_hz, is_whole)
     key_scale = chip.wavetable_key_scale(fs_hz * 2 ** ((demand.usual_key - WAVETABLE_ROOT_KEY) / 12))
     envelope = _operator(instrument.envelope, key_scale)._replace(xof=demand.is_drum)
-    if (instrument.loop or (is_outlasted and not demand.is_drum)) and steady >= 3 * _SHORTEST_LOOP:
-        longest = max(_SHORTEST_LOOP, min(round(_LONGEST_LOOP_S * rate_hz), steady // 3))
+    if (instrument.loop or (is_outlasted and not demand.is_drum)) and steady >= 2 * _SHORTEST_LOOP:
+        longest = max(min(_GOOD_LOOP, steady // 2), min(round(_LONGEST_LOOP_S * rate_hz), steady // 3))
         sound, loop_point, _ = looped(sound[:steady], rate_hz, longest)
         fall_db_a_second = _lasting_fall(instrument, loop_point / rate_hz)
         # The chip's envelope falls from the start, so the part before the loop is made as steady as the loop is.
@@ -134,15 +136,14 @@ def _lasting_fall(instrument: Instrument, from_s: float) -> float:
     least = _DIED_AWAY_DB * instrument.rate_hz / len(instrument.samples) * instrument.is_one_shot
     if len(levels_db) < 3:
         return least
-    return max(least, -_LEVELS_A_SECOND * float(np.polyfit(np.arange(len(levels_db)), levels_db, 1)[0]))
+    step_db = -float(np.polyfit(np.arange(len(levels_db)), levels_db, 1)[0])
+    return max(least, _LEVELS_A_SECOND * step_db) if step_db * len(levels_db) > _RIPPLE_DB else least
 
 
 def _steady_frames(sound: _Samples, rate_hz: int, is_whole: bool) -> int:
     """Up to where a loop can end: before a recording's own release. 0 where it has died away."""
-    step = max(1, rate_hz // _LEVELS_A_SECOND)
+    step = max(1, min(rate_hz // _LEVELS_A_SECOND, len(sound) // 6))
     levels_db = _levels_db(sound, step)
-    if len(levels_db) < 2:
-        return 0
     if not is_whole:
         return len(sound) * bool(levels_db[-1] > levels_db.max() - _DIED_AWAY_DB)
     middle_db = levels_db[len(levels_db) // 2]

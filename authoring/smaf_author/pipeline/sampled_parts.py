@@ -1,6 +1,6 @@
 """Parts and drums that the user plays with samples, which share the chip's memory by how much each is heard."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count
 from math import log10, sqrt
@@ -8,7 +8,7 @@ from statistics import median_low
 
 import numpy as np
 
-from smaf_author.inputs.instruments import instrument_for
+from smaf_author.inputs.instruments import instrument_for, is_a_kit
 from smaf_author.pipeline.export.single_notes import sounds_of
 from smaf_author.pipeline.sample_voice import Demand, voice_for
 from smaf_author.request.values import PartSample
@@ -45,7 +45,7 @@ _USUAL_VOLUME, _MOST_STEPS_DOWN = 80, 24
 
 
 def with_samples(song: Song, chosen: Sequence[PartSample], target: Target, settings: Settings) -> Song:
-    parts = {each: notes for each in chosen if (notes := _notes_of(song, each))}
+    parts = {each: notes for each in _with_kits_spread(song, chosen) if (notes := _notes_of(song, each))}
     if not parts:
         return song
     demands = [_demand(song, each, notes) for each, notes in parts.items()]
@@ -63,6 +63,16 @@ def with_samples(song: Song, chosen: Sequence[PartSample], target: Target, setti
         song = replace(song, bank=song.bank.with_tone(_as_loud_as(notes, tone, its_bank, song), its_bank))
         said.append(_told(each, demand, voice, len(wave.data)))
     return replace(song, origin=song.origin._replace(remarks=(*song.origin.remarks, *said)))
+
+
+def _with_kits_spread(song: Song, chosen: Sequence[PartSample]) -> Iterator[PartSample]:
+    """A kit stands for each drum of its part that has no sample of its own."""
+    named = {(each.channel, each.key) for each in chosen}
+    for each in chosen:
+        yield each
+        if each.key is None and is_a_kit(each):
+            keys = {note.drum_key for note in song.notes if note.channel == each.channel and note.patch.drum}
+            yield from (each._replace(key=key) for key in sorted(keys) if (each.channel, key) not in named)
 
 
 def _room_bytes(song: Song, target: Target, settings: Settings) -> int:

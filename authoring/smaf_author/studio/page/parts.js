@@ -32,7 +32,8 @@ function partRow({ channel, name, is_drums, drums }) {
   const takeFile = (dropped) =>
     loadSample(dropped, (file, presets) => {
       const preset = (presets.find(([number]) => is_drums === number.startsWith("128/")) ?? presets[0])?.[0];
-      changePart(channel, { program: "", sample: { file, presets, preset, key: is_drums ? drums[0][0] : undefined } });
+      const isOneDrum = is_drums && !preset?.startsWith("128/");
+      changePart(channel, { program: "", sample: { file, presets, preset, key: isOneDrum ? drums[0][0] : undefined } });
     });
   const own = element("optgroup", { label: "Your own" }), first = new Option(name, "");
   const programs = element("optgroup", { label: "General MIDI" }, ...known.lists.programs.map((each, number) => new Option(each, String(number))));
