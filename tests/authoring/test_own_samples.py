@@ -190,6 +190,15 @@ def test_a_kit_plays_each_drum_that_has_no_sample_of_its_own(tmp_path, options):
     assert [pitch_hz(heard, ms + 20, ms + 150) for ms in (0, 1000, 2000)] == pytest.approx([500, 800, 1300], rel=0.01)
 
 
+@needs_tim
+def test_a_kit_that_does_not_fit_keeps_its_main_drums_clear():
+    hits = [drum(200 * beat, key=38) for beat in range(30)] + [drum(100 * key, key=key) for key in range(41, 60)]
+    made = convert(song(*hits), programs={10: f"{SOUND_FONT}:standard"})
+    tones = load(made.data).bank.tones
+    assert 38 in [tone.key for tone in tones] and min(tone.voice.fs for tone in tones) > 7900
+    assert "no room for more of the kit" in made.remarks[-1] and made.kept_notes == len(hits)
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [

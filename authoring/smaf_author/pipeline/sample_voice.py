@@ -68,6 +68,10 @@ class Demand(NamedTuple):
     def wanted_frames(self) -> int:
         return ceil(self.wanted_s * self.best_rate_hz) + _SPARE_FRAMES
 
+    @property
+    def fewest_clear_frames(self) -> int:
+        return min(self.wanted_frames, ceil(min(self.wanted_s, _SHORTEST_S) * _DULLEST_HZ))
+
     def fs_hz(self, frames: int) -> int:
         """The chip's rate at middle C. A drum gives up its highs before its tail; a pitched sound is looped first."""
         is_pitched = not self.is_drum and self.instrument.key is not None

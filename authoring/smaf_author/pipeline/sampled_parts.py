@@ -48,20 +48,21 @@ def with_samples(song: Song, chosen: Sequence[PartSample], target: Target, setti
     parts = {each: notes for each in _with_kits_spread(song, chosen) if (notes := _notes_of(song, each))}
     if not parts:
         return song
-    demands = [_demand(song, each, notes) for each, notes in parts.items()]
-    played = {note.id for notes in parts.values() for note in notes}
-    others = without_unused_tones(song.with_notes(note for note in song.notes if note.id not in played)).bank
-    song = replace(song, bank=others)
-    room_bytes = _room_bytes(song, target, settings) - _BYTES_A_SAMPLE * len(parts)
-    shares = _shares(demands, _weights(song, list(parts.values())), 2 * room_bytes)
+    demands = {each: _demand(song, each, notes) for each, notes in parts.items()}
+    shares = _shares_of_the_room(song, parts, demands, chosen, target, settings)
+    song = _without_their_tones(song, [parts[each] for each in shares])
     said = []
-    for each, demand, frames in zip(parts, demands, shares, strict=True):
+    for each, demand in demands.items():
+        if each not in shares:
+            continue
         notes = _notes_of(song, each)  # Another drum's sample may have moved them to its kit.
-        voice, wave = voice_for(demand, frames)
+        voice, wave = voice_for(demand, shares[each])
         tone, its_bank = Tone(Patch(), 0, voice, demand.instrument.name), Bank(waves=(wave,))
         song, tone = _on_a_free_patch(song, notes, tone, each.key)
         song = replace(song, bank=song.bank.with_tone(_as_loud_as(notes, tone, its_bank, song), its_bank))
         said.append(_told(each, demand, voice, len(wave.data)))
+    if keys := ", ".join(str(each.key) for each in parts if each not in shares):
+        said.append(f"there is no room for more of the kit, so the chip's own drums play on key {keys}")
     return replace(song, origin=song.origin._replace(remarks=(*song.origin.remarks, *said)))
 
 
@@ -73,6 +74,32 @@ def _with_kits_spread(song: Song, chosen: Sequence[PartSample]) -> Iterator[Part
         if each.key is None and is_a_kit(each):
             keys = {note.drum_key for note in song.notes if note.channel == each.channel and note.patch.drum}
             yield from (each._replace(key=key) for key in sorted(keys) if (each.channel, key) not in named)
+
+
+def _shares_of_the_room(
+    song: Song,
+    parts: dict[PartSample, list[Note]],
+    demands: dict[PartSample, Demand],
+    chosen: Sequence[PartSample],
+    target: Target,
+    settings: Settings,
+) -> dict[PartSample, int]:
+    """In frames. A muffled cymbal is worse than the chip's own, so a kit gives up the drums that are heard least."""
+    weights = dict(zip(parts, _weights(song, list(parts.values())), strict=True))
+    of_kits = sorted((each for each in parts if each not in chosen), key=lambda each: weights[each])
+    while True:
+        rest = _without_their_tones(song, [parts[each] for each in weights])
+        room_bytes = _room_bytes(rest, target, settings) - _BYTES_A_SAMPLE * len(weights)
+        shares = _shares(demands, weights, 2 * room_bytes)
+        if len(of_kits) < 2 or all(shares[each] >= demands[each].fewest_clear_frames for each in of_kits):
+            return shares
+        del weights[of_kits.pop(0)]
+
+
+def _without_their_tones(song: Song, parts: list[list[Note]]) -> Song:
+    played = {note.id for notes in parts for note in notes}
+    others = without_unused_tones(song.with_notes(note for note in song.notes if note.id not in played))
+    return replace(song, bank=others.bank)
 
 
 def _room_bytes(song: Song, target: Target, settings: Settings) -> int:
@@ -132,15 +159,15 @@ def _demand(song: Song, chosen: PartSample, notes: list[Note]) -> Demand:
     return Demand(instrument, min(keys), usual_key, max(keys) + bent, longest_s, is_drum=False)
 
 
-def _shares(demands: list[Demand], weights: list[float], frames: int) -> list[int]:
+def _shares(demands: dict[PartSample, Demand], weights: dict[PartSample, float], frames: int) -> dict[PartSample, int]:
     """What one does not need goes to the others."""
-    shares = [0] * len(demands)
-    waiting = sorted(range(len(demands)), key=lambda index: demands[index].wanted_frames / weights[index])
+    shares = {}
+    waiting = sorted(weights, key=lambda each: demands[each].wanted_frames / weights[each])
     while waiting:
-        fair = frames * weights[waiting[0]] / sum(weights[index] for index in waiting)
-        index = waiting.pop(0)
-        shares[index] = max(_FEWEST_FRAMES, min(demands[index].wanted_frames, int(fair)))
-        frames -= shares[index]
+        fair = frames * weights[waiting[0]] / sum(weights[each] for each in waiting)
+        first = waiting.pop(0)
+        shares[first] = max(_FEWEST_FRAMES, min(demands[first].wanted_frames, int(fair)))
+        frames -= shares[first]
     return shares
 
 
