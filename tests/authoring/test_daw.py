@@ -53,6 +53,14 @@ def test_a_held_note_loops_and_a_stream_and_a_pan_are_kept():
     assert [track.name for track in mido.MidiFile(file=io.BytesIO(exported.data)).tracks[1:]] == ["Flute", "Recordings"]
 
 
+@needs("fluidsynth")
+def test_a_ringtone_that_is_only_a_recording_has_a_font_and_a_stem(cli):
+    convert(song(drum(0, 500, key=0), streams=(sine_wave(),)), "a.mmf")
+    exported = convert("a.mmf", to="midi", soundfont=True)
+    assert pitch_hz(in_fluidsynth(exported.data, exported.soundfont), 50, 400) == pytest.approx(500, abs=1.5)
+    assert " Recordings.wav" in cli("preview", "a.mmf", "--stems")[1]
+
+
 @needs("timidity")
 def test_timidity_plays_the_fonts(cli):
     convert(SONG, "a.mmf", embed_voices=True, end=4)

@@ -10,6 +10,7 @@ from smaf_author.outputs import audio_export
 from smaf_author.outputs.safe_writing import stem_of, writing
 from smaf_author.pipeline import iphone
 from smaf_author.pipeline.edit_stage import labelled
+from smaf_author.pipeline.export.part_names import part_name
 from smaf_author.pipeline.preview import sound_of, sound_of_conversion
 from smaf_author.pipeline.result import Conversion, Converted
 from smaf_author.request.listening import ONCE, Listening
@@ -19,7 +20,6 @@ from smaf_author.request.target_choice import wanted_target
 from smaf_author.sound.playback import Audio
 from smaf_formats.audio.samples import peak_of
 from smaf_formats.display import clock
-from smaf_formats.model.general_midi import instrument_name
 from smaf_formats.model.song import Metadata, Song
 from smaf_formats.targets.table import TARGETS, target_named
 from smaf_formats.targets.target import Limits
@@ -55,16 +55,16 @@ def preview_result(conversion: Conversion, to: str | None, request: Request, how
 def stems(mix: Audio, how: Listening) -> list[tuple[str, Audio]]:
     """Each part's sound, with a name for its file. They are lowered together if one of them would clip."""
     first_notes = {
-        each.song.notes[index].channel: each.song.notes[index]
+        each.song.notes[index].channel: (each.song.notes[index], each.song)
         for each in reversed(mix.renderings)
         for index in reversed(each.performance.note_indices)
     }
     gain = mix.unclipped_gain(how.rate_hz)
     parts = {
-        f"{channel + 1:02} {safe(instrument_name(note.patch))}": mix._replace(
+        f"{channel + 1:02} {safe(part_name(note, song))}": mix._replace(
             renderings=[each.of_channel(channel) for each in mix.renderings], shared_gain=gain
         )
-        for channel, note in sorted(first_notes.items())
+        for channel, (note, song) in sorted(first_notes.items())
     }
     peak = max(peak_of(block) for part in parts.values() for block in part.playback(how.rate_hz).blocks)
     return [(name, part._replace(shared_gain=gain / max(1, peak))) for name, part in parts.items()]

@@ -39,6 +39,8 @@ def refuse_if_silent(peak: float, prepared: Prepared) -> None:
     # As MIDI, drums that only the ringtone's own tones can sound still show a sequencer where they belong.
     if peak >= _SILENT_PEAK or (not prepared.target.is_device and source.bank.tones):
         return
+    if prepared.edited.origin.font and prepared.fitted.song.notes:  # Its font has only what can be heard.
+        return
     if _is_recording(prepared.edited):
         raise FitError("the recording is silent; check that it is the file you meant, or choose another part of it")
     if source.streams and not prepared.fitted.song.streams:

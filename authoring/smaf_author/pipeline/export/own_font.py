@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smaf_author.pipeline.export.part_names import part_name
 from smaf_author.pipeline.export.sampling import Sampled, sampled
 from smaf_author.request.progress import Progress
 from smaf_author.sound.rendering import Keep, render_song
 from smaf_formats.audio.samples import peak_of, to_16_bits
-from smaf_formats.display import counted, one_line
+from smaf_formats.display import counted
 from smaf_formats.editing.channels import renumbered
 from smaf_formats.editing.chip_behaviour import as_heard_by
 from smaf_formats.editing.controls import Series
@@ -30,10 +31,9 @@ from smaf_formats.model.events import (
     Patch,
     Span,
 )
-from smaf_formats.model.general_midi import instrument_name
 from smaf_formats.model.song import Flaw, Severity, Song
 from smaf_formats.model.timeline import Timeline
-from smaf_formats.model.tones import Bank, address_of
+from smaf_formats.model.tones import Bank
 from smaf_formats.soundfont import writer
 from smaf_formats.soundfont.layout import DRUM_KITS, Gen, Preset, Sample, Zone
 from smaf_formats.targets.table import MA5, MIDI, as_from
@@ -80,7 +80,7 @@ def with_own_font(song: Song, origin: Target, voices: UserVoices, progress: Prog
     names: dict[int, str] = {}
     for (patch, is_kit), own in groups.items():
         keys, (bank, program) = _keys(own, is_kit), _place(patch, is_kit, presets)
-        name = _name(own[0].note, song.bank)
+        name = part_name(own[0].note, song)
         presets.append(Preset(name, bank, program, _zones(keys, samples, is_pitched=not patch.drum)))
         new_patch = Patch(program, is_kit, 0 if is_kit else bank)
         for note, layers, gain in own:
@@ -169,11 +169,6 @@ def _place(patch: Patch, is_kit: bool, taken: list[Preset]) -> tuple[int, int]:
     return next((place for place in places if all(place != each[1:3] for each in taken)), (DRUM_KITS, 0))
 
 
-def _name(note: Note, bank: Bank) -> str:
-    tone = None if note.patch.drum else bank.by_address().get(address_of(note))
-    return "Recordings" if note.stream_id else (tone and one_line(tone.name)) or instrument_name(note.patch)
-
-
 def _samples(performance: Performance, heard_ms: dict[int, int], progress: Progress) -> dict[int, Sampled]:
     """All at one scale, at which the loudest is full."""
     found = {}
@@ -218,5 +213,6 @@ def font_of(bank: Bank, name: str, progress: Progress) -> bytes:
     presets: list[Preset] = []
     for patch, own in groups.items():
         zones = _zones(_keys(own, patch.drum), samples, is_pitched=not patch.drum)
-        presets.append(Preset(_name(own[0].note, bank), *_place(patch, patch.drum, presets), zones))
+        label = part_name(own[0].note, replace(song, bank=bank))
+        presets.append(Preset(label, *_place(patch, patch.drum, presets), zones))
     return writer.write(name, presets)
