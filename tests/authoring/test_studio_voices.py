@@ -202,6 +202,12 @@ def test_a_recording_and_a_font_are_dropped_on_parts_and_a_part_gets_an_echo(pag
     assert load(downloaded(page, "Download")).bank.waves
     drop(page, "voice.wav", on=".part:nth-child(1)")
     settled(page, "--program 1=voice.wav")
+    assert (
+        cli("voices", "export", convert(SONG, "kit.mmf", programs={"10:36": "voice.wav"}).paths[0], "-o", "kit.sf2")[0]
+        == 0
+    )
+    drop(page, "kit.sf2", on=".part:last-child")
+    settled(page, "--program 10=kit.sf2:128/")
     page.get_by_label("Instrument of part 10").select_option(label="A recording or SoundFont…")
     page.set_input_files("#one-file", "voice.wav")
     settled(page, "--program 10:70=voice.wav")
