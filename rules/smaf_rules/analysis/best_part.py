@@ -31,12 +31,12 @@ class Choice(NamedTuple):
 
 
 class Chooser:
-    def __init__(self, song: Song, tune: Tune, whole: Part) -> None:
+    def __init__(self, song: Song, tune: Tune, whole: Part, sounding: Sounding) -> None:
         self._song, self._line, self._whole = song, tune.line, whole
         self._starts_ms = [step.start_ms for step in tune.line]
         self._struck_ms = [song.timeline.ms(note.tick) for note in song.notes]
         self._has_beat = song.timeline.metrical and _is_on_the_beat(song)
-        self._scores, self._sung, self._sounding = note_scores(song, tune), sung_lines(song), Sounding(song)
+        self._scores, self._sung, self._sounding = note_scores(song, tune), sung_lines(song), sounding
         self._sung_ms = [line.start_ms for line in self._sung]
 
     def best_parts(self, length_ms: float, most_ms: float) -> Iterator[Choice]:

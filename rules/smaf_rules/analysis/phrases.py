@@ -34,9 +34,8 @@ def note_traits(song: Song, tune: Tune) -> dict[str, Values]:
     counts /= max(np.log(2), np.percentile(counts, 90))
     begins, finishes = _repeats(tune, twins, starts)
     height = (keys - keys.mean()) / max(2, keys.std())
-    lasting_ms = np.minimum(np.diff(starts, append=ends[-1]), 1500) * is_main
+    lasting_ms = np.minimum(np.diff(starts, append=ends[-1]), 1500)
     notes_ahead = np.searchsorted(starts, starts + _OPENING_MS) - np.arange(len(starts))
-    is_sung_ms = np.minimum(np.diff(starts, append=ends[-1]), 1500)
     likenesses = _likenesses(starts, keys)
     sung_ms = starts[is_main > 0] if is_main.any() else starts
     traits = {
@@ -49,7 +48,7 @@ def note_traits(song: Song, tune: Tune) -> dict[str, Values]:
         "repeats end": finishes,
         "section near": largest_near(begins + finishes, starts, 1500),
         "likenesses": likenesses,
-        "coverage": mean_between(lasting_ms, starts, 0, _OPENING_MS) * notes_ahead / _OPENING_MS,
+        "coverage": mean_between(lasting_ms * is_main, starts, 0, _OPENING_MS) * notes_ahead / _OPENING_MS,
         "lateness": starts / max(1, ends[-1]),
         "since the first note": np.log1p(np.clip(starts - sung_ms[0], 0, 90_000) / 10_000),
         "until the last note": np.log1p(np.clip(sung_ms[-1] - starts, 0, 60_000) / 10_000),
@@ -57,7 +56,7 @@ def note_traits(song: Song, tune: Tune) -> dict[str, Values]:
     series = {
         "recurrence": counts,
         "height": height,
-        "length": standardised(np.log1p(is_sung_ms)),
+        "length": standardised(np.log1p(lasting_ms)),
         "first heard": np.array([starts[each[0]] - sung_ms[0] for each in twins]).clip(0, 60_000) / 60_000,
         "last heard": np.array([starts[each[-1]] for each in twins]) / max(1, ends[-1]),
     }

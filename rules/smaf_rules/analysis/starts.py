@@ -1,6 +1,7 @@
 """The places at which a ringtone could start, each with how surely the chorus begins there, and what tells so."""
 
 import tomllib
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,6 +43,11 @@ class NoteScores(NamedTuple):
     """How surely most of the next 15 seconds are chorus."""
 
 
+@cache
+def _piano_weights() -> dict[str, list[float]]:
+    return tomllib.loads(PIANO_PATH.read_text(encoding="utf-8"))
+
+
 def note_scores(song: Song, tune: Tune) -> NoteScores:
     times_ms = np.array([step.start_ms for step in tune.line])
     if not tune.line:
@@ -50,7 +56,7 @@ def note_scores(song: Song, tune: Tune) -> NoteScores:
     if len(song.channels) > _MOST_PIANO_PARTS or any(note.patch.drum for note in song.notes):
         return judged(network_at(NOTES_PATH), traits, times_ms)
     # Without a band to swell, little but repetition tells, and weights fitted to piano pieces alone do better.
-    weights = tomllib.loads(PIANO_PATH.read_text(encoding="utf-8"))
+    weights = _piano_weights()
     traits["constant"] = np.ones(len(times_ms))
     phrase, hook = log_chance(np.sum([np.outer(pair, traits[name]) for name, pair in weights.items()], axis=0))
     opening = phrase + _HOOK_IMPORTANCE * hook

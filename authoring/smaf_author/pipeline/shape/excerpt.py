@@ -46,7 +46,7 @@ def chosen(song: Song, tune: Tune, edits: Edits, most_ms: float | None) -> Excer
         return Excerpt(
             heard, None if heard == whole else remark("a long silence at its start or end is left out", flags)
         )
-    chooser = Chooser(song, tune, heard)
+    chooser = Chooser(song, tune, heard, sounding)
     if edits.start:
         part = sounding.within(chooser.part_from(heard.start_ms, length_ms, longest_ms))._replace(
             start_ms=heard.start_ms
