@@ -14,7 +14,7 @@ from smaf_formats.audio.samples import to_16_bits
 from smaf_formats.errors import FitError
 from smaf_formats.model.song import Flaw
 from smaf_formats.recordings import framing
-from smaf_formats.recordings.content import Content, RecordingForm, as_file
+from smaf_formats.recordings.content import Content, RecordingForm
 
 _Samples = NDArray[np.float32]
 _OTHER_KINDS = re.compile(rb"....ftyp|\x1a\x45\xdf\xa3|FORM....AIF|\xff[\xf1\xf9]", re.DOTALL)
@@ -38,8 +38,7 @@ class NotDecodedError(BaseException):
 
 
 def _bytes_of(content: Content) -> bytes:
-    with as_file(content) as file:
-        return content if isinstance(content, bytes) else file.read()
+    return content if isinstance(content, bytes) else content.read_bytes()
 
 
 def _plain_wav(data: bytes) -> wave.Wave_read | None:

@@ -102,18 +102,18 @@ class Files:
     """The page names a file by an id of its own making, with the replacements that it has made in it."""
 
     def __init__(self, room_bytes: int) -> None:
-        self._handed: Recent[tuple[bytes]] = Recent(room_bytes, lambda held: len(held[0]))
+        self._handed: Recent[bytes] = Recent(room_bytes, len)
         self._read: Recent[File] = Recent(room_bytes, lambda file: len(file.data) * (2 + len(file.changes)))
 
     def put(self, file_id: str, data: bytes) -> None:
-        self._handed.get(file_id, lambda: (data,))
+        self._handed.get(file_id, lambda: data)
 
     def raw(self, named: object) -> File:
-        def missing() -> tuple[bytes]:
+        def missing() -> bytes:
             raise MissingFileError(file_id)
 
         file_id = field(named, "id", str)
-        return File(plain_name(field(named, "name", str)), self._handed.get(file_id, missing)[0])
+        return File(plain_name(field(named, "name", str)), self._handed.get(file_id, missing))
 
     def read(self, named: Json, progress: Progress) -> File:
         changes = field(named, "changes", list, [])

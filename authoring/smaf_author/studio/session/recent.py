@@ -14,7 +14,9 @@ class Recent(Generic[_Thing]):
         self._things: dict[Hashable, _Thing] = {}
 
     def get(self, key: Hashable, make: Callable[[], _Thing]) -> _Thing:
-        thing = self._things.get(key) or make()
+        thing = self._things.get(key)
+        if thing is None:
+            thing = make()
         things = {other: each for other, each in self._things.items() if other != key} | {key: thing}
         while len(things) > 1 and sum(map(self._size_of, things.values())) > self._room:
             del things[next(iter(things))]

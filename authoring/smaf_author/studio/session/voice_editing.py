@@ -53,8 +53,8 @@ def chip_figures() -> Json:
         "fall_db_per_second": [[chip.FALL_DB_PER_SECOND * speed for speed in row] for row in speeds],
         "lfo_hz": chip.LFO_HZ,
         "feedback": chip.FEEDBACK_OPERATORS,
-        "level_step_db": 4 * chip.LEVEL_STEP_DB,
-        "sustain_step_db": 16 * chip.LEVEL_STEP_DB,
+        "level_step_db": chip.TL_STEPS * chip.LEVEL_STEP_DB,
+        "sustain_step_db": chip.SL_STEPS * chip.LEVEL_STEP_DB,
         "operator": Operator._field_defaults,
         "voice": FmVoice._field_defaults,
     }
