@@ -78,10 +78,13 @@ def _preview(job: Job, songs: list[Song], outputs: Outputs, outcome: Outcome, pr
     outputs.check(job.preview.path)
     audio = previewing.preview(songs, job.to, job.request, job.listening, progress)
     _make_folder(job, job.preview)
-    saved = [_save(audio, songs[0], job, outputs)] if not job.listening.stems else []
-    for name, stem in previewing.stems(audio, job.listening) if job.listening.stems else ():
-        path = job.preview.path.with_stem(f"{job.preview.path.stem}.{name}")
-        saved.append(_save(stem, songs[0], job._replace(preview=job.preview._replace(path=path)), outputs))
+    saved = []
+    if job.listening.stems:
+        for name, stem in previewing.stems(audio, job.listening):
+            path = job.preview.path.with_stem(f"{job.preview.path.stem}.{name}")
+            saved.append(_save(stem, songs[0], job._replace(preview=job.preview._replace(path=path)), outputs))
+    else:
+        saved.append(_save(audio, songs[0], job, outputs))
     return outcome._replace(extras=tuple(saved), findings=tuple(audio.findings), remarks=audio.remarks)
 
 

@@ -99,6 +99,13 @@ def _measured(key: int | None) -> _Values:
         )
 
 
+@cache
+def _reference_power() -> float:
+    """Of the chip's first voice, as it was played when the fonts were measured."""
+    (sound,) = sounds_of([Note(0, 1, 0, 60, 100)], Song(Timeline.clock(1)), MA3)
+    return float(cells_of(sound).sum())
+
+
 def _match(notes: list[Note], song: Song, origin: Target) -> _Match | None:
     """None for a voice that is silent."""
     usual = notes[0]._replace(
@@ -118,8 +125,7 @@ def _match(notes: list[Note], song: Song, origin: Target) -> _Match | None:
     index = int(np.argmin(_distances_db(own, others) - _OWN_NUMBER_DB * (np.array(numbers) == own_number)))
     # An FM voice at this velocity and volume is the measure of what those two do.
     (here,) = sounds_of([usual._replace(key=60, patch=Patch(0))], replace(song, bank=Bank()), origin)
-    (measured,) = sounds_of([Note(0, 1, 0, 60, 100)], Song(Timeline.clock(1)), MA3)
-    levels_db = 10 * np.log10(others[:, index].sum(axis=(1, 2)) * cells_of(here).sum() / cells_of(measured).sum())
+    levels_db = 10 * np.log10(others[:, index].sum(axis=(1, 2)) * cells_of(here).sum() / _reference_power())
     gain_db = 10 * np.log10(own.sum()) - levels_db.mean()
     return _Match(numbers[index], semitones, float(np.clip(gain_db, -_MOST_GAIN_DB, _MOST_GAIN_DB)))
 

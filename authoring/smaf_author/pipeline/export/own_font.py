@@ -11,7 +11,7 @@ import numpy as np
 
 from smaf_author.pipeline.export.part_names import part_name
 from smaf_author.pipeline.export.sampling import Sampled, sampled
-from smaf_author.request.progress import Progress
+from smaf_author.request.progress import SILENT, Progress
 from smaf_author.sound.rendering import Keep, render_song
 from smaf_formats.audio.samples import peak_of, to_16_bits
 from smaf_formats.display import counted
@@ -61,10 +61,10 @@ class _Struck(NamedTuple):
     gain: float
 
 
-def with_own_font(song: Song, origin: Target, voices: UserVoices, progress: Progress) -> Song:
+def with_own_font(song: Song, origin: Target, voices: UserVoices) -> Song:
     """Its font is in its origin."""
     performance = perform(song, origin, Span(0, song.end + 1), voices)
-    struck, heard_ms = _struck(song, origin, performance, progress)
+    struck, heard_ms = _struck(song, origin, performance)
     if silent := len(song.notes) - len(struck):
         message = f"{counted(silent, 'note')} cannot be heard in the ringtone"
         song = replace(song, flaws=(*song.flaws, Flaw("tone", Severity.NOTE, message, fix="left out")))
@@ -73,8 +73,7 @@ def with_own_font(song: Song, origin: Target, voices: UserVoices, progress: Prog
     groups: dict[tuple[Patch, bool], list[_Struck]] = defaultdict(list)
     for each in struck:
         groups[each.note.patch, each.note.channel == DRUM_CHANNEL].append(each)
-    progress.step("Sampling its voices")
-    samples = _samples(performance, heard_ms, progress)
+    samples = _samples(performance, heard_ms, SILENT)
     presets: list[Preset] = []
     notes = []
     names: dict[int, str] = {}
@@ -95,12 +94,10 @@ def with_own_font(song: Song, origin: Target, voices: UserVoices, progress: Prog
     return as_from(song.with_notes(sorted(notes, key=lambda note: note.id)).with_controls(controls), MIDI)
 
 
-def _struck(
-    song: Song, origin: Target, performance: Performance, progress: Progress
-) -> tuple[list[_Struck], dict[int, int]]:
+def _struck(song: Song, origin: Target, performance: Performance) -> tuple[list[_Struck], dict[int, int]]:
     """The notes that sound, as long as the chip lets them; and for each preset, how long it sounds at most."""
     master = Series(song.controls, GLOBAL, Ctl.MASTER_VOLUME, default_values(origin)[Ctl.MASTER_VOLUME])
-    rows = render_song(song, performance, progress, Keep()).notes
+    rows = render_song(song, performance, SILENT, Keep()).notes
     struck: dict[int, _Struck] = {}
     heard_ms: dict[int, int] = {}
     for index, row in zip(performance.note_indices, rows, strict=True):
