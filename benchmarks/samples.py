@@ -17,8 +17,8 @@ import soundfile
 import smaf_author
 from benchmarks.daw import in_fluidsynth
 from benchmarks.player_command import ReferencePlayer, Sound
+from smaf_synth.chip import RATE_HZ
 
-RATE_HZ = 48_000
 KEYS = (48, 55, 60, 67, 72, 79, 84)
 PROGRAMS = (0, 19, 24, 40, 48, 52, 56, 65, 71, 73)
 HELD_S, STEP_S = 3, 4

@@ -14,6 +14,7 @@ from smaf_formats.editing.file_sets import file_parts
 from smaf_formats.model.events import CHANNELS, DRUM_CHANNEL, Ctl, Note
 from smaf_formats.model.general_midi import BASS_PROGRAMS
 from smaf_formats.model.song import Song
+from smaf_formats.model.timeline import Timeline
 from smaf_formats.targets.target import Target
 from smaf_rules.analysis.event_load import load_of, refused_events
 from smaf_rules.analysis.melody import find_tune
@@ -106,17 +107,19 @@ def _delay(given: Song, song: Song) -> tuple[Callable[[int], int], str]:
     bars, timeline = timeline_with_bars(given), song.timeline
     if bars is None:
         return lambda tick: timeline.tick_at(timeline.ms(tick) + _DELAY_MS), f"{_DELAY_MS} ms"
-    middle = bars.tick_at(given.timeline.ms(given.end) / 2)
-    beat_ms = bars.ms(middle + bars.ticks_per_quarter) - bars.ms(middle)
+    beat_ms = _beat_ms(bars, given.timeline.ms(given.end) / 2)
     beats = min(_DELAYS_IN_BEATS, key=lambda beats: abs(log10(beats * beat_ms / _DELAY_MS)))
 
     def later(tick: int) -> int:
         time_ms = timeline.ms(tick)
-        place = bars.tick_at(time_ms)
-        beat_ms = bars.ms(place + bars.ticks_per_quarter) - bars.ms(place)
-        return timeline.tick_at(time_ms + beats * beat_ms)
+        return timeline.tick_at(time_ms + beats * _beat_ms(bars, time_ms))
 
     return later, _DELAYS_IN_BEATS[beats]
+
+
+def _beat_ms(bars: Timeline, time_ms: float) -> float:
+    tick = bars.tick_at(time_ms)
+    return bars.ms(tick + bars.ticks_per_quarter) - bars.ms(tick)
 
 
 def _within_voices(song: Song, echoes: list[Note], target: Target) -> list[Note]:

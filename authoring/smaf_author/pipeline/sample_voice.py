@@ -49,13 +49,13 @@ class Demand(NamedTuple):
     def root_key(self) -> float:
         return self.usual_key if self.is_drum or self.instrument.key is None else self.instrument.key
 
-    def _at(self, rate_hz: float, key: float) -> float:
+    def rate_at(self, rate_hz: float, key: float) -> float:
         """The rate of the instrument's own time at which `key` plays at `rate_hz`."""
         return float(rate_hz * 2 ** ((self.root_key - key) / 12))
 
     @property
     def best_rate_hz(self) -> float:
-        return min(self.instrument.rate_hz, self._at(MAX_FS_HZ, max(WAVETABLE_ROOT_KEY, self.highest_key)))
+        return min(self.instrument.rate_hz, self.rate_at(MAX_FS_HZ, max(WAVETABLE_ROOT_KEY, self.highest_key)))
 
     @property
     def wanted_s(self) -> float:
@@ -75,7 +75,7 @@ class Demand(NamedTuple):
     def fs_hz(self, frames: int) -> int:
         """The chip's rate at middle C. A drum gives up its highs before its tail; a pitched sound is looped first."""
         is_pitched = not self.is_drum and self.instrument.key is not None
-        least_hz = self._at(_BRIGHT_ENOUGH_HZ if is_pitched else _DULLEST_HZ, self.usual_key)
+        least_hz = self.rate_at(_BRIGHT_ENOUGH_HZ if is_pitched else _DULLEST_HZ, self.usual_key)
         whole_hz, shortened_hz = frames / self.wanted_s, frames / min(self.wanted_s, _SHORTEST_S)
         rate_hz = min(self.best_rate_hz, max(whole_hz, min(least_hz, shortened_hz)))
         steps = floor(rate_hz * 2 ** ((WAVETABLE_ROOT_KEY - self.root_key) / 12) / FS_STEP_HZ)
@@ -86,7 +86,7 @@ class Demand(NamedTuple):
 
 def voice_for(demand: Demand, frames: int) -> tuple[WaveVoice, Wave]:
     instrument, fs_hz = demand.instrument, demand.fs_hz(frames)
-    rate_hz = max(1, round(fs_hz * 2 ** ((demand.root_key - WAVETABLE_ROOT_KEY) / 12)))
+    rate_hz = max(1, round(demand.rate_at(fs_hz, WAVETABLE_ROOT_KEY)))
     sound = _source(instrument, demand.wanted_s)
     sound = resampled(sound[:, None], instrument.rate_hz, rate_hz)[:, 0]
     kept = max(16, min(frames - 8, ceil(demand.wanted_s * rate_hz), len(sound)))

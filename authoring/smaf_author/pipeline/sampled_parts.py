@@ -117,7 +117,7 @@ def _room_bytes(song: Song, target: Target, settings: Settings) -> int:
 
 def _told(chosen: PartSample, demand: Demand, voice: WaveVoice, size_bytes: int) -> str:
     place = f"channel {chosen.channel + 1}" + f", key {chosen.key}" * (chosen.key is not None)
-    rate_hz = voice.fs * 2 ** ((demand.root_key - WAVETABLE_ROOT_KEY) / 12)
+    rate_hz = demand.rate_at(voice.fs, WAVETABLE_ROOT_KEY)
     facts = [f"{voice.end_point / rate_hz:.2f} s at {rate_hz:,.0f} Hz"]
     if not demand.is_drum:
         facts.insert(0, "no pitch" if demand.instrument.key is None else f"key {demand.root_key:.1f}")

@@ -1,6 +1,7 @@
 """The kinds of recording that games hold, and how long they are, by their headers and frames alone."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 _MAGICS = {
@@ -39,21 +40,28 @@ def _number(data: bytes, offset: int) -> int:
     return int.from_bytes(data[offset : offset + 4], "little")
 
 
+def _chunks(data: bytes, offset: int) -> Iterator[tuple[bytes, int, int]]:
+    """Of the WAV file at `offset`: each one's name, and the start and the stated end of its body."""
+    place = offset + 12
+    for _ in range(_MOST_CHUNKS):
+        size = _number(data, place + 4)
+        yield data[place : place + 4], place + 8, place + 8 + size
+        place += 8 + size + size % 2
+
+
 def wav_at(data: bytes, offset: int) -> Framed | None:
     """It ends with its samples, or with the chunks after them if its stated length agrees with those."""
-    stated_end, place = offset + 8 + _number(data, offset + 4), offset + 12
+    stated_end = offset + 8 + _number(data, offset + 4)
     bytes_a_second, found = 0, None
-    for _ in range(_MOST_CHUNKS):
-        name, size = data[place : place + 4], _number(data, place + 4)
-        end = place + 8 + size
+    for name, start, end in _chunks(data, offset):
+        size = end - start
         if end > len(data) or not re.fullmatch(rb"[ -~]{4}", name):
             break
         if name == b"fmt " and size >= 14:
-            bytes_a_second = _number(data, place + 16)
+            bytes_a_second = _number(data, start + 8)
         elif name == b"data" and bytes_a_second and not found:
             found = Framed(end - offset, 1000 * size / bytes_a_second)
-        place = end + size % 2
-        if found and stated_end in (end, place) and stated_end <= len(data):
+        if found and stated_end in (end, end + size % 2) and stated_end <= len(data):
             return found._replace(size_bytes=stated_end - offset)
     return found
 
@@ -103,14 +111,14 @@ class SamplerChunk(NamedTuple):
 
 def sampler_chunk(data: bytes) -> SamplerChunk | None:
     """What a WAV file says of itself as an instrument."""
-    place, rate_hz, found = 12, 0, b""
-    for _ in range(_MOST_CHUNKS if kind_of(data) == "wav" else 0):
-        name, size = data[place : place + 4], _number(data, place + 4)
+    if kind_of(data) != "wav":
+        return None
+    rate_hz, found = 0, b""
+    for name, start, end in _chunks(data, 0):
         if name == b"fmt ":
-            rate_hz = _number(data, place + 12)
+            rate_hz = _number(data, start + 4)
         elif name == b"smpl":
-            found = data[place + 8 : place + 8 + min(size, 60)]
-        place += 8 + size + size % 2
+            found = data[start : min(end, start + 60)]
     if not rate_hz or _number(found, 12) not in range(1, 128):
         return None
     first, last = _number(found, 44), _number(found, 48)
