@@ -242,7 +242,7 @@ def test_a_huge_font_is_read_only_where_it_is_needed(tmp_path):
         if is_usable:
             assert convert(SONG, programs={1: f"{path}:5"}, end=2).verified
         else:
-            with pytest.raises(InputError, match="8 MiB"):
+            with pytest.raises(InputError, match="8 MiB; use a smaller font"):
                 convert(SONG, programs={1: f"{path}:5"})
 
 

@@ -14,9 +14,9 @@ MAX_ARCHIVE_MEMBERS = 20_000
 MAX_ARCHIVE_DEPTH = 4
 
 
-def check_size(size_bytes: int, what: str = "the file") -> None:
+def check_size(size_bytes: int, what: str = "the file", advice: str = "use a shorter song") -> None:
     if size_bytes > MAX_SCORE_BYTES:
-        raise InputError(f"{what} is larger than the limit of 8 MiB; use a shorter song")
+        raise InputError(f"{what} is larger than the limit of 8 MiB; {advice}")
 
 
 def check_events(count: int) -> None:

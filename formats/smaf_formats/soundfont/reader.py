@@ -72,7 +72,7 @@ class Font:
         if name not in self._chunks:
             _damaged(f"it has no chunk {name.decode()}")
         offset, size = self._chunks[name]
-        limits.check_size(size, "the SoundFont's list of presets and samples")
+        limits.check_size(size, "the SoundFont's list of presets and samples", "use a smaller font, or another copy")
         return list(record.iter_unpack(self._bytes(offset, size - size % record.size)))
 
     def preset(self, wanted: str | None) -> PresetName:
